@@ -1,0 +1,73 @@
+//! The `kensa` command.
+
+mod arguments;
+mod compare;
+mod help;
+mod render;
+mod terminal;
+
+use arguments::{Action, Options};
+use kensa_runtime::{Error, Job, Registry, Result, Session};
+use std::process::ExitCode;
+use std::sync::Arc;
+use terminal::Terminal;
+
+fn main() -> ExitCode {
+    let terminal = Arc::new(Terminal::new());
+    let interrupted = Arc::clone(&terminal);
+    // Without the handler Ctrl-C still stops the run, so its absence is no reason to fail.
+    _ = ctrlc::set_handler(move || {
+        interrupted.error("interrupted");
+        kensa_runtime::abandon_outputs(130)
+    });
+    match run(&terminal) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            terminal.error(&error.to_string());
+            ExitCode::from(if matches!(error, Error::Usage(_)) { 2 } else { 1 })
+        }
+    }
+}
+
+fn run(terminal: &Arc<Terminal>) -> Result<()> {
+    let words: Vec<_> = std::env::args_os().collect();
+    let options = Options::parse_early(&words)?;
+    if let Some(threads) = options.threads {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+        pool.map_err(|cause| Error::Failed(format!("cannot start {threads} threads: {cause}")))?;
+    }
+    let session = options.session(Arc::<Terminal>::clone(terminal))?;
+    let registry = Registry::native();
+    match arguments::parse(&words, &registry)? {
+        Action::Print(text) => terminal.print(&text),
+        Action::Passes => terminal.print(&help::passes(&registry, options.json)),
+        Action::Help(pass) => terminal.print(&help::pass(registry.pass(&pass)?, options.json)),
+        Action::Run(job) => run_job(&job, &registry, &session, &options, terminal),
+        Action::Compare(comparison) => {
+            let (table, outcome) = comparison.run(&registry, &session)?;
+            terminal.print(&comparison.render(&table, options.json)).and(outcome)
+        }
+    }
+}
+
+fn run_job(
+    job: &Job,
+    registry: &Registry,
+    session: &Session,
+    options: &Options,
+    terminal: &Terminal,
+) -> Result<()> {
+    let mut results = Vec::new();
+    let mut printed = Ok(());
+    let design = job.run(registry, session, |result| {
+        terminal.end_progress();
+        if options.json {
+            results.push(result);
+        } else if printed.is_ok() {
+            printed = terminal.print(&render::text(&result, options.full));
+        }
+    })?;
+    // Freeing millions of names takes longer than leaving it to the end of the process.
+    std::mem::forget(design);
+    if options.json { terminal.print(&render::json(&results)) } else { printed }
+}

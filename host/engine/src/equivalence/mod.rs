@@ -1,0 +1,1 @@
+//! Proofs that two netlists compute the same function.

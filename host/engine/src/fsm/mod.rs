@@ -1,0 +1,1 @@
+//! Test generation and grading for state machines.

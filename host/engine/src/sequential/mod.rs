@@ -1,0 +1,1 @@
+//! Fault simulation and test generation over several clock cycles.

@@ -1,0 +1,1 @@
+//! Behaviours, data-flow graphs and RTL.

@@ -1,0 +1,1 @@
+//! Verilog, Liberty, BLIF, AIGER and STIL.

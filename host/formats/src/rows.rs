@@ -1,0 +1,181 @@
+//! Lines of `0`, `1` and `X`: what `.pat` and `.seq` files share.
+
+use crate::excerpt;
+use kensa_model::{Logic, Vectors};
+
+/// The version of both formats.
+pub const VERSION: u32 = 1;
+
+/// Packs words of text into [`Vectors`]. Eight rows gather in a byte for each column, a loop
+/// that the compiler vectorises, so that no bit is ever handled alone.
+pub struct Packer {
+    width: usize,
+    len: usize,
+    ones: Plane,
+    unknown: Plane,
+}
+
+#[derive(Default)]
+struct Plane {
+    words: Vec<u64>,
+    /// Eight runs of `width` bytes: the rows of the open group. Empty until first needed.
+    bytes: Vec<u8>,
+}
+
+impl Plane {
+    fn gather(&mut self, row: usize, word: &[u8], is_set: impl Fn(u8) -> bool) {
+        self.bytes.resize(8 * word.len(), 0);
+        let bit = 1u8 << (row % 8);
+        for (byte, &letter) in self.bytes[row % 64 / 8 * word.len()..].iter_mut().zip(word) {
+            *byte |= if is_set(letter) { bit } else { 0 };
+        }
+    }
+
+    fn close_group(&mut self, group: usize, width: usize) {
+        if !self.bytes.is_empty() {
+            self.words.resize(group * width, 0);
+            let runs: [&[u8]; 8] = std::array::from_fn(|run| &self.bytes[run * width..][..width]);
+            self.words.extend((0..width).map(|at| u64::from_le_bytes(runs.map(|run| run[at]))));
+            self.bytes.fill(0);
+        }
+    }
+}
+
+impl Packer {
+    pub fn new(width: usize) -> Self {
+        Packer { width, len: 0, ones: Plane::default(), unknown: Plane::default() }
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Appends a word, or says what is wrong with it; `what` names the word in that message.
+    pub fn push(&mut self, word: &str, what: &str) -> Result<(), String> {
+        let binary = word.bytes().fold(0, |seen, letter| seen | (letter ^ b'0')) <= 1;
+        if !binary && let Some(bad) = word.chars().find(|&c| Logic::from_char(c).is_none()) {
+            return Err(format!("`{bad}` in the {what} `{}`; use 0, 1 and X", excerpt(word)));
+        }
+        if word.len() != self.width {
+            return Err(format!(
+                "the {what} has {} values where {} are needed",
+                word.len(),
+                self.width
+            ));
+        }
+        self.ones.gather(self.len, word.as_bytes(), |letter| letter == b'1');
+        if !binary {
+            self.unknown.gather(self.len, word.as_bytes(), |letter| letter & !1 != b'0');
+        }
+        self.len += 1;
+        if self.len.is_multiple_of(64) {
+            self.close_group();
+        }
+        Ok(())
+    }
+
+    fn close_group(&mut self) {
+        let group = (self.len - 1) / 64;
+        self.ones.close_group(group, self.width);
+        self.unknown.close_group(group, self.width);
+    }
+
+    pub fn finish(mut self) -> Vectors {
+        if !self.len.is_multiple_of(64) {
+            self.close_group();
+        }
+        Vectors::from_words(self.width, self.len, self.ones.words, self.unknown.words)
+            .expect("every group is closed")
+    }
+}
+
+/// The first word of trimmed text, and the trimmed rest.
+pub fn first_word(text: &str) -> (&str, &str) {
+    let mut word = memchr::memchr2(b' ', b'\t', text.as_bytes()).map_or(text, |end| &text[..end]);
+    if !word.is_ascii() {
+        word = word.split(char::is_whitespace).next().unwrap_or(word);
+    }
+    (word, text[word.len()..].trim_start())
+}
+
+/// A line's stimulus and response, either of which may be empty.
+pub fn words(line: &str) -> Result<(&str, &str), String> {
+    let line =
+        memchr::memchr(b'#', line.as_bytes()).map_or(line, |comment| line[..comment].trim_end());
+    let (stimulus, rest) = first_word(line);
+    match first_word(rest) {
+        (response, "") => Ok((stimulus, response)),
+        _ => Err("more than two words; write the stimulus, a space, and the response".into()),
+    }
+}
+
+/// The lower-case key and the value of a `# key: value` line. Refuses a newer version.
+pub fn header(line: &str) -> Result<Option<(String, &str)>, String> {
+    let Some((key, value)) = line.trim_start_matches('#').split_once(':') else { return Ok(None) };
+    let (key, value) = (key.trim().to_lowercase(), value.trim());
+    if key.starts_with("kensa") && key.ends_with("version") && value.parse() != Ok(VERSION) {
+        let found = excerpt(value);
+        return Err(format!("format version {found}, but this Kensa reads {VERSION}; upgrade it"));
+    }
+    Ok(Some((key, value)))
+}
+
+/// Appends `# key: name name ...`.
+pub fn write_names<S: AsRef<str>>(
+    text: &mut Vec<u8>,
+    key: &str,
+    names: impl IntoIterator<Item = S>,
+) {
+    text.extend(format!("# {key}:").bytes());
+    for name in names {
+        text.push(b' ');
+        text.extend(name.as_ref().bytes());
+    }
+    text.push(b'\n');
+}
+
+/// Appends one row's stimulus and response.
+pub fn write_row(text: &mut Vec<u8>, row: usize, stimuli: &Vectors, responses: Option<&Vectors>) {
+    spell(text, stimuli, row);
+    if let Some(responses) = responses {
+        text.push(b' ');
+        spell(text, responses, row);
+    }
+    text.push(b'\n');
+}
+
+fn spell(text: &mut Vec<u8>, vectors: &Vectors, row: usize) {
+    if vectors.unknown().is_empty() {
+        let group = &vectors.ones()[row / 64 * vectors.width()..][..vectors.width()];
+        text.extend(group.iter().map(|word| b'0' + (word >> (row % 64) & 1) as u8));
+    } else {
+        text.extend(vectors.row(row).map(|value| value.to_char() as u8));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use kensa_model::Rng;
+
+    #[test]
+    fn packing_agrees_with_pushing_value_by_value() {
+        let mut rng = Rng::new(3);
+        for (width, len, first_unknown) in [(1, 1, 9), (37, 64, 0), (5, 200, 130), (70, 129, 999)] {
+            let mut packer = Packer::new(width);
+            let mut expected = Vectors::new(width);
+            for row in 0..len {
+                let letters = if row == first_unknown { "x-X" } else { "01" }.as_bytes();
+                let word: String =
+                    (0..width).map(|_| letters[rng.below(letters.len())] as char).collect();
+                packer.push(&word, "word").unwrap();
+                expected.push(word.chars().filter_map(Logic::from_char));
+            }
+            assert_eq!(packer.finish(), expected);
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Chooses the writer of each output file.
+
+use crate::{Design, Error, Registry, Result, Session, did_you_mean};
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+
+/// An output format.
+#[derive(Clone)]
+pub struct Writer {
+    /// What stands before `=` in `-o KIND=FILE`; usually the kind of artifact that it writes.
+    pub kind: &'static str,
+    /// The artifact kinds that it reads.
+    pub needs: &'static [&'static str],
+    /// The extensions that choose it, in lower case and without the dot.
+    pub extensions: &'static [&'static str],
+    /// Makes the file's content.
+    pub write: fn(&Design, &Session) -> Result<Vec<u8>>,
+}
+
+/// A file to write, as the user named it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OutputFile {
+    /// What to write, where the extension does not settle it.
+    pub kind: Option<String>,
+    /// Where.
+    pub path: PathBuf,
+}
+
+impl OutputFile {
+    /// Reads `FILE` or `KIND=FILE`. A file named like the latter can be given as `./a=b`.
+    pub fn parse(text: &OsStr) -> Self {
+        let is_kind = |word: &str| {
+            !word.is_empty() && word.bytes().all(|b| b.is_ascii_lowercase() || b == b'-')
+        };
+        match text.to_str().and_then(|text| text.split_once('=')) {
+            Some((kind, path)) if is_kind(kind) => {
+                OutputFile { kind: Some(kind.into()), path: path.into() }
+            }
+            _ => OutputFile { kind: None, path: text.into() },
+        }
+    }
+
+    fn is_gzipped(&self) -> bool {
+        self.path.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz"))
+    }
+
+    fn extension(&self) -> String {
+        let plain =
+            self.path.file_stem().filter(|_| self.is_gzipped()).map_or(&*self.path, Path::new);
+        plain.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+    }
+
+    /// The writers that this name allows, best first; never none.
+    pub(crate) fn candidates<'a>(&self, registry: &'a Registry) -> Result<Vec<&'a Writer>> {
+        let extension = self.extension();
+        let fits = |writer: &&Writer| writer.extensions.contains(&extension.as_str());
+        let all = registry.writers.iter();
+        let (writers, problem): (Vec<&Writer>, String) = match &self.kind {
+            None => {
+                let mut known: Vec<&str> =
+                    all.clone().flat_map(|writer| writer.extensions).copied().collect();
+                known.sort_unstable();
+                known.dedup();
+                let hint = did_you_mean(&extension, &known);
+                (
+                    all.filter(fits).collect(),
+                    format!("end the name with one of .{}{hint}", known.join(" .")),
+                )
+            }
+            Some(kind) => {
+                let hint = did_you_mean(kind, all.clone().map(|writer| writer.kind));
+                let mut writers: Vec<&Writer> = all.filter(|writer| writer.kind == kind).collect();
+                if writers.iter().any(fits) {
+                    writers.retain(fits);
+                }
+                (writers, format!("`{kind}` is not a kind of output{hint}"))
+            }
+        };
+        if writers.is_empty() { Err(self.refuse(&problem)) } else { Ok(writers) }
+    }
+
+    fn refuse(&self, problem: &str) -> Error {
+        Error::Usage(format!("cannot write {}: {problem}", self.path.display()))
+    }
+
+    /// The best writer whose needs are met.
+    pub(crate) fn writer<'a>(
+        &self,
+        registry: &'a Registry,
+        has: impl Fn(&str) -> bool,
+    ) -> Result<&'a Writer> {
+        let writers = self.candidates(registry)?;
+        let missing = |writer: &Writer| writer.needs.iter().copied().find(|kind| !has(kind));
+        writers.iter().copied().find(|writer| missing(writer).is_none()).ok_or_else(|| {
+            let kind = missing(writers[0]).unwrap_or_default();
+            self.refuse(&format!(
+                "the design has no {kind} at the end; {}",
+                registry.how_to_get(kind, "")
+            ))
+        })
+    }
+
+    /// The file's content.
+    pub(crate) fn render(
+        &self,
+        registry: &Registry,
+        design: &Design,
+        session: &Session,
+    ) -> Result<Vec<u8>> {
+        let writer = self.writer(registry, |kind| design.has(kind))?;
+        let place = format!("cannot write {}", self.path.display());
+        let bytes = (writer.write)(design, session).map_err(|error| error.within(&place))?;
+        Ok(if self.is_gzipped() { kensa_formats::gzip(&bytes) } else { bytes })
+    }
+}

@@ -1,0 +1,92 @@
+//! Writes files so that each appears whole or not at all, even on Ctrl-C.
+
+use crate::{Error, Result};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use tempfile::TempPath;
+
+/// Temporary files that are not yet in place, each with its destination.
+static STAGED: Mutex<Vec<(TempPath, PathBuf)>> = Mutex::new(Vec::new());
+
+fn staged() -> MutexGuard<'static, Vec<(TempPath, PathBuf)>> {
+    STAGED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes every half-written file, and ends the process with `status`.
+pub fn abandon_outputs(status: i32) -> ! {
+    let mut staged = staged();
+    staged.clear();
+    std::process::exit(status)
+}
+
+fn failure(path: &Path, cause: &io::Error) -> Error {
+    Error::Failed(format!("cannot write {}: {cause}", path.display()))
+}
+
+/// Where the bytes for `path` go: through any link, so that the link survives.
+fn destination(path: &Path) -> io::Result<PathBuf> {
+    path.canonicalize().or_else(|_| {
+        let path = std::path::absolute(path)?;
+        match (path.parent().map(Path::canonicalize), path.file_name()) {
+            (Some(Ok(folder)), Some(name)) => Ok(folder.join(name)),
+            _ => Err(io::Error::other("its folder does not exist; create it first")),
+        }
+    })
+}
+
+/// A device or a pipe cannot be replaced, only written to.
+fn is_stream(path: &Path) -> bool {
+    path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir())
+}
+
+fn stage(path: &Path, bytes: &[u8]) -> io::Result<PathBuf> {
+    let target = destination(path)?;
+    if target.is_dir() {
+        return Err(io::Error::other("it is a folder; name a file"));
+    }
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".kensa-");
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let mut file = {
+        let mut staged = staged();
+        let (file, temporary) =
+            builder.tempfile_in(target.parent().unwrap_or(&target))?.into_parts();
+        staged.push((temporary, target.clone()));
+        file
+    };
+    if let Ok(old) = target.metadata() {
+        file.set_permissions(old.permissions())?;
+    }
+    file.write_all(bytes)?;
+    Ok(target)
+}
+
+/// Writes every file beside its destination, and only then moves them all into place. Without
+/// `commit` it stops short of the move, to learn early whether the files can be written.
+pub(crate) fn write_all(files: &[(&Path, Vec<u8>)], commit: bool) -> Result<()> {
+    static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+    let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut targets = Vec::new();
+    let outcome = files.iter().try_for_each(|(path, bytes)| {
+        if is_stream(path) {
+            let write = || if commit { std::fs::write(path, bytes) } else { Ok(()) };
+            return write().map_err(|cause| failure(path, &cause));
+        }
+        let target = stage(path, bytes).map_err(|cause| failure(path, &cause))?;
+        if targets.contains(&target) {
+            return Err(Error::Usage(format!("{} is named twice as an output", path.display())));
+        }
+        targets.push(target);
+        Ok(())
+    });
+    let mut staged = staged();
+    let mut ready = staged.drain(..);
+    if outcome.is_err() || !commit {
+        return outcome;
+    }
+    ready.try_for_each(|(temporary, target)| {
+        temporary.persist(&target).map_err(|refusal| failure(&target, &refusal.error))
+    })
+}

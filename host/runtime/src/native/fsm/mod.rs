@@ -1,0 +1,5 @@
+//! State machines: their format and passes.
+
+use crate::Registry;
+
+pub fn register(_registry: &mut Registry) {}

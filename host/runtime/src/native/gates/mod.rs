@@ -1,0 +1,58 @@
+//! Gate-level test: the pattern formats, `stats`, `fault-sim` and `atpg`.
+
+mod stats;
+
+use crate::{Error, Reader, Registry, Writer};
+use kensa_formats::{pat, seq};
+use kensa_model::{Netlist, Patterns, Sequence};
+
+pub fn register(registry: &mut Registry) {
+    registry.add_pass(stats::spec(), stats::run);
+    register_patterns(registry);
+    register_sequences(registry);
+}
+
+fn register_patterns(registry: &mut Registry) {
+    registry.add_kind::<Patterns>(|patterns, design| {
+        patterns.validate(&*design.find().ok_or("patterns need a netlist")?)
+    });
+    registry.add_reader(Reader {
+        makes: "patterns",
+        extensions: &["pat", "test", "vec"],
+        recognise: pat::recognise,
+        read: |sources, loader| {
+            let source = loader.single(sources, "patterns")?;
+            let netlist = loader.design.find::<Netlist>().ok_or_else(|| {
+                Error::Usage(source.error("patterns need their netlist; give it too").to_string())
+            })?;
+            loader.design.set(pat::read(source, &netlist, &mut loader.warnings)?);
+            Ok(())
+        },
+    });
+    registry.add_writer(Writer {
+        kind: "patterns",
+        needs: &["netlist", "patterns"],
+        extensions: &["pat"],
+        write: |design, _| Ok(pat::write(&*design.get()?, &*design.get()?)),
+    });
+}
+
+fn register_sequences(registry: &mut Registry) {
+    registry.add_kind::<Sequence>(|sequence, _| sequence.validate());
+    registry.add_reader(Reader {
+        makes: "sequence",
+        extensions: &["seq"],
+        recognise: seq::recognise,
+        read: |sources, loader| {
+            let source = loader.single(sources, "a sequence")?;
+            loader.design.set(seq::read(source)?);
+            Ok(())
+        },
+    });
+    registry.add_writer(Writer {
+        kind: "sequence",
+        needs: &["sequence"],
+        extensions: &["seq"],
+        write: |design, _| Ok(seq::write(&*design.get()?)),
+    });
+}

@@ -1,0 +1,1 @@
+//! Behaviour and binding to RTL, and RTL to gates.

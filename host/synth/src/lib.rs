@@ -1,0 +1,4 @@
+//! Kensa's synthesis of behaviours and state machines to gates. It does no I/O.
+
+pub mod datapath;
+pub mod fsm;

@@ -1,0 +1,1 @@
+//! Behaviours, their schedules and bindings, and the RTL made from them.

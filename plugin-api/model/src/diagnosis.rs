@@ -1,0 +1,1 @@
+//! Fail logs and defects.

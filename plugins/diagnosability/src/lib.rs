@@ -1,0 +1,1 @@
+//! Diagnosability measures, observation points and diagnosis.

@@ -1,0 +1,1 @@
+//! Scheduling, binding, elaboration and sequential test.

@@ -1,0 +1,1 @@
+//! Diagnosis from fail logs, and what sharpens it.

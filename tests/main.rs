@@ -1,0 +1,7 @@
+//! Tests through the `kensa` binary. They share one executable, so that it is linked once.
+
+mod datapath;
+mod diagnosis;
+mod fsm;
+mod netlists;
+mod support;

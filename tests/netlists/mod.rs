@@ -1,0 +1,1 @@
+//! Real netlists, scan insertion and tester patterns.

@@ -1,0 +1,2 @@
+//! Chores of the Kensa repository.
+fn main() {}

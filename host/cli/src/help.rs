@@ -62,6 +62,7 @@ pub fn pass(pass: &Pass, json: bool) -> String {
     for (label, items) in [
         ("Needs", needs.collect()),
         ("Makes", spec.makes.clone()),
+        ("May make", spec.may_make.clone()),
         ("Plugin", Vec::from_iter(pass.plugin.clone())),
     ] {
         if !items.is_empty() {

@@ -34,7 +34,7 @@ impl Design {
     /// Adds or replaces an artifact, and drops all that was derived from the old one.
     pub fn set<T: Artifact>(&mut self, artifact: T) {
         let derived_from = T::DERIVED_FROM.iter().map(|&kind| kind.into()).collect();
-        self.set_shared(T::KIND, Arc::new(artifact), derived_from);
+        self.put(T::KIND, Arc::new(artifact), derived_from, true);
     }
 
     /// Whether there is an artifact of this kind.
@@ -51,8 +51,14 @@ impl Design {
         self.entries.get(kind).map(|entry| &entry.value)
     }
 
-    pub(crate) fn set_shared(&mut self, kind: &str, value: Shared, derived_from: Vec<String>) {
-        let mut stale = vec![kind.to_string()];
+    pub(crate) fn put(
+        &mut self,
+        kind: &str,
+        value: Shared,
+        derived_from: Vec<String>,
+        drop_derived: bool,
+    ) {
+        let mut stale = Vec::from_iter(drop_derived.then(|| kind.to_string()));
         while let Some(gone) = stale.pop() {
             let derived =
                 self.entries.extract_if(.., |_, entry| entry.derived_from.contains(&gone));

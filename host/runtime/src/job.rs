@@ -106,16 +106,15 @@ impl Job {
             registry
                 .check_needs(&pass.spec, params, |kind| design.has(kind))
                 .map_err(|error| at_place(step, error.within(&step.pass)))?;
-            // Later sweeps restore what one of its products dropped of the others.
-            for sweep in 0..=pass.spec.makes.len() {
-                for kind in &pass.spec.makes {
-                    if sweep == 0 || !design.has(kind) {
-                        let sources = registry.kind(kind).map_or(&[][..], |kind| kind.derived_from);
-                        let sources = sources.iter().map(|&kind| kind.into()).collect();
-                        design.set_shared(kind, Arc::new(()), sources);
-                    }
+            let mut pretend = |kind: &str, replace: bool| {
+                if replace || !design.has(kind) {
+                    let sources = registry.kind(kind).map_or(&[][..], |kind| kind.derived_from);
+                    let sources = sources.iter().map(|&kind| kind.into()).collect();
+                    design.put(kind, Arc::new(()), sources, replace);
                 }
-            }
+            };
+            pass.spec.makes.iter().for_each(|kind| pretend(kind, true));
+            pass.spec.products().for_each(|kind| pretend(kind, false));
         }
         let writable =
             |output: &OutputFile| output.writer(registry, |kind| design.has(kind)).map(|_| ());

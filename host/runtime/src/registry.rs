@@ -140,7 +140,7 @@ impl Registry {
         let mut draft = design.clone();
         let report = (pass.run)(&mut Context { design: &mut draft, params, session }, self)?;
         for kind in draft.changed_since(design) {
-            if !pass.spec.makes.iter().any(|made| made == kind) {
+            if !pass.spec.products().any(|made| made == kind) {
                 return Err(Error::Failed(format!(
                     "it made `{kind}`, which is not in its `makes`"
                 )));
@@ -180,7 +180,7 @@ impl Registry {
         let needs_it = |spec: &PassSpec| spec.needs.iter().any(|need| need.any_of == [kind]);
         let makers: Vec<String> = (self.passes.iter().map(|pass| &pass.spec))
             .filter(|spec| {
-                spec.name != user && spec.makes.iter().any(|made| made == kind) && !needs_it(spec)
+                spec.name != user && spec.products().any(|made| made == kind) && !needs_it(spec)
             })
             .map(|spec| format!("`{}`", spec.name))
             .collect();

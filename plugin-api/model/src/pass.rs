@@ -88,8 +88,10 @@ pub struct PassSpec {
     pub params: Vec<ParamSpec>,
     /// What it reads.
     pub needs: Vec<Need>,
-    /// The artifact kinds it may add or replace.
+    /// The artifact kinds it adds or replaces, so that what was derived from them is lost.
     pub makes: Vec<String>,
+    /// The kinds it adds or replaces only for some designs or parameters.
+    pub may_make: Vec<String>,
 }
 
 impl PassSpec {
@@ -143,11 +145,23 @@ impl PassSpec {
         self
     }
 
-    /// May add or replace an artifact of this kind.
+    /// Adds or replaces an artifact of this kind.
     #[must_use]
     pub fn makes(mut self, kind: &str) -> Self {
         self.makes.push(kind.into());
         self
+    }
+
+    /// Adds or replaces an artifact of this kind for some designs or parameters.
+    #[must_use]
+    pub fn may_make(mut self, kind: &str) -> Self {
+        self.may_make.push(kind.into());
+        self
+    }
+
+    /// Every kind that it is allowed to add or replace.
+    pub fn products(&self) -> impl Iterator<Item = &str> {
+        self.makes.iter().chain(&self.may_make).map(String::as_str)
     }
 }
 

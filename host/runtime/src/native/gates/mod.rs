@@ -1,6 +1,11 @@
 //! Gate-level test: the pattern formats, `stats`, `fault-sim` and `atpg`.
 
+mod atpg;
+mod fault_sim;
+mod setup;
 mod stats;
+
+pub use setup::responses;
 
 use crate::{Error, Reader, Registry, Writer};
 use kensa_formats::{pat, seq};
@@ -8,6 +13,8 @@ use kensa_model::{Netlist, Patterns, Sequence};
 
 pub fn register(registry: &mut Registry) {
     registry.add_pass(stats::spec(), stats::run);
+    registry.add_pass(fault_sim::spec(), fault_sim::run);
+    registry.add_pass(atpg::spec(), atpg::run);
     register_patterns(registry);
     register_sequences(registry);
 }
@@ -33,7 +40,11 @@ fn register_patterns(registry: &mut Registry) {
         kind: "patterns",
         needs: &["netlist", "patterns"],
         extensions: &["pat"],
-        write: |design, _| Ok(pat::write(&*design.get()?, &*design.get()?)),
+        write: |design, session| {
+            let (netlist, mut patterns) = (design.get()?, Patterns::clone(&*design.get()?));
+            patterns.responses = Some(responses(&netlist, &patterns, session)?);
+            Ok(pat::write(&patterns, &netlist))
+        },
     });
 }
 

@@ -1,0 +1,136 @@
+//! Which patterns detect the faults that few patterns detect, kept exact as patterns change.
+
+use super::problem::{Inputs, Problem};
+use crate::{Detail, Result, Roster};
+
+/// A test set under compaction. It follows only the scarce faults; one that many patterns detect
+/// is unlikely to lose them all before the set is simulated in full again.
+pub struct Cover {
+    /// `None` once removed.
+    pub patterns: Vec<Option<Inputs>>,
+    /// The faults that are followed.
+    pub scarce: Vec<u32>,
+    /// For each pattern, the scarce faults that it detects.
+    detected: Vec<Vec<u32>>,
+    /// For each fault, how many patterns detect it, and the XOR of their numbers.
+    counts: Vec<u32>,
+    owners: Vec<u32>,
+    /// For each pattern, how many faults no other detects.
+    pub essential_counts: Vec<u32>,
+    roster: Roster<bool>,
+}
+
+impl Cover {
+    /// Follows those of `faults` that at most `scarcity` patterns detect.
+    pub fn new(
+        problem: &Problem<'_>,
+        faults: &[u32],
+        patterns: Vec<Inputs>,
+        scarcity: usize,
+    ) -> Result<Self> {
+        let stimuli = problem.pack(&patterns);
+        let counts =
+            problem.simulator.detection_counts(problem.targets, &stimuli, scarcity as u32 + 1)?;
+        let scarce: Vec<u32> = faults
+            .iter()
+            .copied()
+            .filter(|&fault| counts[fault as usize] as usize <= scarcity)
+            .collect();
+        let targets: Vec<_> = scarce.iter().map(|&fault| problem.targets[fault as usize]).collect();
+        let mut detected = vec![Vec::new(); patterns.len()];
+        for (&fault, detectors) in
+            scarce.iter().zip(problem.simulator.detectors(&targets, &stimuli, usize::MAX)?)
+        {
+            detectors.into_iter().for_each(|pattern| detected[pattern as usize].push(fault));
+        }
+        let mut cover = Cover {
+            roster: Roster::new(
+                problem.circuit,
+                problem.targets,
+                scarce.iter().map(|&fault| fault as usize),
+                |_| false,
+            ),
+            scarce,
+            detected: vec![Vec::new(); patterns.len()],
+            counts: vec![0; problem.targets.len()],
+            owners: vec![0; problem.targets.len()],
+            essential_counts: vec![0; patterns.len()],
+            patterns: patterns.into_iter().map(Some).collect(),
+        };
+        detected
+            .into_iter()
+            .enumerate()
+            .for_each(|(pattern, faults)| cover.record(pattern, faults));
+        Ok(cover)
+    }
+
+    /// The patterns that are left.
+    pub fn alive(&self) -> impl Iterator<Item = usize> {
+        (0..self.patterns.len()).filter(|&pattern| self.patterns[pattern].is_some())
+    }
+
+    /// How many patterns detect a scarce fault.
+    pub fn count(&self, fault: u32) -> u32 {
+        self.counts[fault as usize]
+    }
+
+    /// The only pattern that detects a scarce fault.
+    pub fn owner(&self, fault: u32) -> Option<usize> {
+        (self.count(fault) == 1).then_some(self.owners[fault as usize] as usize)
+    }
+
+    /// The faults that only this pattern detects.
+    pub fn essentials(&self, pattern: usize) -> impl Iterator<Item = u32> {
+        self.detected[pattern].iter().copied().filter(|&fault| self.count(fault) == 1)
+    }
+
+    pub fn uncovered(&self) -> impl Iterator<Item = u32> {
+        self.scarce.iter().copied().filter(|&fault| self.count(fault) == 0)
+    }
+
+    /// The scarce faults that a stimulus detects.
+    pub fn simulate(&mut self, problem: &Problem<'_>, inputs: &Inputs) -> Result<Vec<u32>> {
+        self.roster.run(
+            &problem.simulator,
+            &problem.pack([inputs]),
+            Detail::Detection,
+            |detected, _| {
+                *detected = true;
+                true
+            },
+        )?;
+        Ok(self
+            .roster
+            .states()
+            .filter_map(|(fault, detected)| std::mem::take(detected).then_some(fault as u32))
+            .collect())
+    }
+
+    /// Replaces a pattern by one that detects `faults`.
+    pub fn replace(&mut self, pattern: usize, inputs: Inputs, faults: Vec<u32>) {
+        self.patterns[pattern] = Some(inputs);
+        self.record(pattern, faults);
+    }
+
+    pub fn remove(&mut self, pattern: usize) {
+        self.patterns[pattern] = None;
+        self.record(pattern, Vec::new());
+    }
+
+    fn record(&mut self, pattern: usize, faults: Vec<u32>) {
+        let old = std::mem::take(&mut self.detected[pattern]);
+        for (fault, step) in
+            old.iter().map(|&fault| (fault, -1)).chain(faults.iter().map(|&fault| (fault, 1)))
+        {
+            self.owner(fault).into_iter().for_each(|owner| self.essential_counts[owner] -= 1);
+            self.counts[fault as usize] = self.count(fault).wrapping_add_signed(step);
+            self.owners[fault as usize] ^= pattern as u32;
+            self.owner(fault).into_iter().for_each(|owner| self.essential_counts[owner] += 1);
+        }
+        self.detected[pattern] = faults;
+    }
+
+    pub fn into_patterns(self) -> Vec<Inputs> {
+        self.patterns.into_iter().flatten().collect()
+    }
+}

@@ -1,0 +1,133 @@
+//! Builds patterns one after another, each packed with the hardest faults that still fit.
+
+use super::problem::{Answer, Inputs, Problem};
+use super::search::{Attempt, Builder, Tactic};
+use super::triage::Triage;
+use super::{Effort, knob};
+use crate::{Detail, Result, Roster};
+use rustc_hash::FxHashSet;
+
+/// Patterns that detect each fault of `waiting`, taken in that order, as often as the options ask
+/// or as often as distinct patterns can.
+pub fn cover(
+    problem: &Problem<'_>,
+    triage: &Triage,
+    builder: &mut Builder<'_>,
+    mut waiting: Vec<u32>,
+) -> Result<Vec<Inputs>> {
+    let (total, detections) = (waiting.len(), problem.options.detections);
+    let faults = waiting.iter().map(|&fault| fault as usize);
+    let mut roster = Roster::new(problem.circuit, problem.targets, faults, |_| detections);
+    let mut done = vec![false; problem.targets.len()];
+    let mut patterns: Vec<Inputs> = Vec::new();
+    let mut distinct = FxHashSet::default();
+    while let Some(&first) = waiting.first() {
+        problem.control.step("generating tests", total - waiting.len(), total)?;
+        let mut inputs = None;
+        if begin(problem, triage, builder, first)? {
+            pack(problem, builder, &waiting[1..])?;
+            inputs = Some(problem.echo(builder.inputs()));
+        }
+        if inputs.as_ref().is_some_and(|inputs| distinct.contains(inputs)) {
+            inputs = another(problem, builder, first, &patterns)?;
+        }
+        if let Some(inputs) = inputs {
+            roster.run(
+                &problem.simulator,
+                &problem.pack([&inputs]),
+                Detail::Detection,
+                |left, _| {
+                    *left -= 1;
+                    *left > 0
+                },
+            )?;
+            roster.take_dropped().for_each(|(fault, _)| done[fault] = true);
+            distinct.extend((detections > 1).then(|| inputs.clone()));
+            patterns.push(inputs);
+            done[first as usize] |= detections == 1;
+        } else {
+            done[first as usize] = true;
+        }
+        waiting.retain(|&fault| !done[fault as usize]);
+    }
+    Ok(patterns)
+}
+
+/// Starts a pattern that detects `fault`; `false` if no test is found within the budget.
+fn begin(
+    problem: &Problem<'_>,
+    triage: &Triage,
+    builder: &mut Builder<'_>,
+    fault: u32,
+) -> Result<bool> {
+    let target = &problem.targets[fault as usize];
+    let mut start = |test: &[(usize, bool)], tactic| {
+        let inputs = problem.random_inputs(test, &mut builder.rng);
+        builder.start(&inputs);
+        builder.add(target, tactic) == Attempt::Added
+    };
+    Ok(match triage.tests.get(&fault) {
+        Some(test) => start(test, Tactic::KEEP),
+        None if start(&[], Tactic { conflicts: 200, flip_price: Some(0.0) }) => true,
+        None => {
+            matches!(problem.solve(fault as usize, &[])?, Answer::Test(test) if start(&test, Tactic::KEEP))
+        }
+    })
+}
+
+/// Adds as many of `faults` as fit, until failures have cost too much since the last success.
+fn pack(problem: &Problem<'_>, builder: &mut Builder<'_>, faults: &[u32]) -> Result<()> {
+    let (conflicts, patience) = match problem.options.effort {
+        Effort::Fast => (knob("CONF", 2.0), knob("PATIENCE", 2.0)),
+        Effort::Default => (knob("CONF", 8.0), knob("PATIENCE", 20.0)),
+        Effort::High => (knob("CONF", 30.0), knob("PATIENCE", 200.0)),
+    };
+    let tactic = Tactic { conflicts: conflicts as u32, flip_price: Some(knob("FLIP", 0.5)) };
+    let patience = (patience * (problem.circuit.size() + 2000) as f32) as u64;
+    let mut wasted = 0;
+    for faults in faults.chunks(1024) {
+        problem.control.check()?;
+        for &fault in faults {
+            let before = builder.work();
+            if builder.add(&problem.targets[fault as usize], tactic) != Attempt::Added {
+                wasted += builder.work() - before;
+                if wasted > patience {
+                    return Ok(());
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A test of `fault` that is none of `patterns`, if there is one.
+fn another(
+    problem: &Problem<'_>,
+    builder: &mut Builder<'_>,
+    fault: u32,
+    patterns: &[Inputs],
+) -> Result<Option<Inputs>> {
+    let target = &problem.targets[fault as usize..][..1];
+    let detectors =
+        problem.simulator.detectors(target, &problem.pack(patterns), usize::MAX)?.remove(0);
+    let excluded: Vec<&Inputs> =
+        detectors.iter().map(|&pattern| &patterns[pattern as usize]).collect();
+    Ok(match problem.solve(fault as usize, &excluded)? {
+        Answer::Test(test) => Some(problem.random_inputs(&test, &mut builder.rng)),
+        _ => None,
+    })
+}
+
+/// Drops the patterns that later ones make unnecessary (reverse-order simulation).
+pub fn prune(problem: &Problem<'_>, mut patterns: Vec<Inputs>) -> Result<Vec<Inputs>> {
+    let reversed = problem.pack(patterns.iter().rev());
+    let detectors = problem.simulator.detectors(
+        problem.targets,
+        &reversed,
+        problem.options.detections as usize,
+    )?;
+    let mut needed = vec![false; patterns.len()];
+    detectors.iter().flatten().for_each(|&pattern| needed[pattern as usize] = true);
+    patterns.retain(|_| needed.pop() == Some(true));
+    Ok(patterns)
+}

@@ -1,0 +1,176 @@
+//! Test generation for stuck-at and transition faults.
+//!
+//! Random simulation ranks the faults. Each hard one gets a test or a proof from structural search
+//! or, failing that, from the SAT solver. Patterns are then packed greedily, hardest faults first,
+//! and the set is compacted. Budgets count steps, never time, so results repeat exactly.
+
+mod bound;
+mod compact;
+mod cover;
+mod fill;
+mod greedy;
+pub(crate) mod miter;
+mod problem;
+mod search;
+mod triage;
+
+pub use fill::Fill;
+
+use crate::{Circuit, Control, Error, Result, Status, Target, sat};
+use kensa_model::{Rng, Vectors};
+use problem::Problem;
+
+pub(crate) fn knob(name: &'static str, default: f32) -> f32 {
+    static ALL: std::sync::OnceLock<Vec<(String, f32)>> = std::sync::OnceLock::new();
+    let all = ALL.get_or_init(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_string(), v.parse().ok()?)))
+            .collect()
+    });
+    all.iter().find(|(k, _)| k == name).map_or(default, |x| x.1)
+}
+
+/// How much time goes into making the set small. Coverage does not depend on it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Effort {
+    /// One greedy pass.
+    Fast,
+    /// A more patient pass, and some compaction.
+    #[default]
+    Default,
+    /// Long compaction, and a lower bound.
+    High,
+}
+
+/// The settings of test generation.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// See [`Effort`].
+    pub effort: Effort,
+    /// Stimulus columns that every pattern holds at a value.
+    pub held: Vec<(usize, bool)>,
+    /// How many distinct patterns should detect each fault; at least 1.
+    pub detections: u32,
+    /// See [`Fill`].
+    pub fill: Fill,
+    /// Conflicts after which the search for one fault's test is aborted.
+    pub conflicts: Option<u64>,
+    /// The seed of every random choice.
+    pub seed: u64,
+    /// The solver for the hardest faults.
+    pub sat: sat::Backend,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let (effort, held, fill, sat) = Default::default();
+        Options { effort, held, detections: 1, fill, conflicts: None, seed: 1, sat }
+    }
+}
+
+/// A test set, and what it does for each fault.
+pub struct TestSet {
+    /// The patterns.
+    pub stimuli: Vectors,
+    /// For each fault: detected, untestable or aborted. Detection is by simulation of `stimuli`.
+    pub status: Vec<Status>,
+    /// How many patterns detect each fault, up to the number asked for.
+    pub detections: Vec<u32>,
+    /// At high effort, faults no two of which share a test; no complete set is smaller.
+    pub independent: Option<Vec<u32>>,
+}
+
+/// Random stimuli that respect held columns.
+pub fn random_stimuli(
+    circuit: &Circuit,
+    held: &[(usize, bool)],
+    count: usize,
+    rng: &mut Rng,
+) -> Vectors {
+    let mut words: Vec<u64> = (0..count.div_ceil(64) * circuit.width).map(|_| rng.word()).collect();
+    for group in words.chunks_mut(circuit.width.max(1)) {
+        held.iter().for_each(|&(column, value)| group[column] = if value { !0 } else { 0 });
+        circuit.echoes.iter().for_each(|&(echo, source)| group[echo] = group[source]);
+    }
+    Vectors::from_words(circuit.width, count, words, Vec::new()).expect("the word count is right")
+}
+
+fn check(circuit: &Circuit, options: &Options) -> Result<()> {
+    let mut held = options.held.clone();
+    held.sort_unstable();
+    held.dedup();
+    if held.windows(2).any(|pair| pair[0].0 == pair[1].0)
+        || held.last().is_some_and(|last| last.0 >= circuit.width)
+    {
+        return Err(Error::Invalid(
+            "a held column is held at both values, or does not exist".into(),
+        ));
+    }
+    if options.detections == 0 {
+        return Err(Error::Invalid("a fault must be detected at least once".into()));
+    }
+    Ok(())
+}
+
+/// For each fault, whether it is proved to have no test.
+pub fn prove_untestable(
+    circuit: &Circuit,
+    targets: &[Target],
+    options: &Options,
+    control: &Control,
+) -> Result<Vec<bool>> {
+    check(circuit, options)?;
+    let triage = triage::triage(&Problem::new(circuit, targets, options, control))?;
+    Ok(triage.status.into_iter().map(|status| status == Status::Untestable).collect())
+}
+
+/// Generates a test set for `targets`.
+pub fn generate(
+    circuit: &Circuit,
+    targets: &[Target],
+    options: &Options,
+    control: &Control,
+) -> Result<TestSet> {
+    check(circuit, options)?;
+    let t0 = std::time::Instant::now();
+    let problem = Problem::new(circuit, targets, options, control);
+    let mut triage = triage::triage(&problem)?;
+    let t1 = t0.elapsed();
+    let mut builder = problem.builder(0);
+    let patterns = greedy::cover(&problem, &triage, &mut builder, triage.order.clone())?;
+    let n0 = patterns.len();
+    let mut patterns = greedy::prune(&problem, patterns)?;
+    if knob("V", 0.0) > 0.0 {
+        eprintln!(
+            "triage {t1:?} sat tests {} greedy {:?} {n0} -> {} work {}M",
+            triage.tests.len(),
+            t0.elapsed(),
+            patterns.len(),
+            builder.work() / 1000000
+        );
+    }
+    let mut independent = None;
+    if options.detections == 1 && options.effort != Effort::Fast {
+        let first = problem.simulator.first_detections(targets, &problem.pack(&patterns))?;
+        triage.order.retain(|&fault| first[fault as usize].is_some());
+        let budget = (builder.work() as f32 * knob("BUDGET", 2.0)) as u64
+            + knob("EXTRA", 0.0) as u64 * 1_000_000;
+        patterns = compact::compact(&problem, &triage, &mut builder, patterns, budget, 0)?;
+        if options.effort == Effort::High {
+            let faults = bound::independent_faults(&problem, &triage, &patterns)?;
+            let budget = knob("HIGH", 2000.0) as u64 * 1_000_000;
+            patterns =
+                compact::compact(&problem, &triage, &mut builder, patterns, budget, faults.len())?;
+            independent = Some(faults);
+        }
+    }
+    let stimuli = fill::fill(&problem, &patterns)?;
+    let detections = problem.simulator.detection_counts(targets, &stimuli, options.detections)?;
+    let status = triage.status.iter().zip(&detections).map(|(&status, &count)| match status {
+        _ if count > 0 => Status::Detected,
+        Status::Untestable => Status::Untestable,
+        _ => Status::Aborted,
+    });
+    Ok(TestSet { stimuli, status: status.collect(), detections, independent })
+}

@@ -1,0 +1,349 @@
+//! Structural search: builds one pattern, a fault at a time.
+//!
+//! A pattern is not a cube of inputs but a set of commitments on inner nodes (activation and side
+//! inputs), with a witness: a full stimulus that meets them. To add a fault, the search repairs
+//! the witness locally, and may justify earlier commitments another way as it does. That leaves
+//! each fault far more freedom than fixed inputs would, at a cost that follows the change.
+
+mod cone;
+mod guide;
+mod trail;
+mod witness;
+
+pub use guide::Guide;
+
+use crate::circuit::{Circuit, Lit, Target};
+use cone::{Cone, State, Verdict};
+use kensa_model::{Logic, Rng};
+use trail::Trail;
+use witness::Witness;
+
+/// How an attempt to add a fault ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Attempt {
+    /// The pattern detects the fault from now on.
+    Added,
+    /// Proved: no stimulus that meets the commitments detects it.
+    Impossible,
+    /// Neither.
+    GaveUp,
+}
+
+/// How hard to try.
+#[derive(Clone, Copy, Debug)]
+pub struct Tactic {
+    /// Conflicts before giving up.
+    pub conflicts: u32,
+    /// The price, in inputs' worth of freedom, of changing the witness to open a gate. `None`
+    /// takes the witness as it is if that already detects the fault.
+    pub flip_price: Option<f32>,
+}
+
+impl Tactic {
+    /// For a fault that the witness is known to detect.
+    pub const KEEP: Tactic = Tactic { conflicts: 20, flip_price: None };
+}
+
+/// A pattern under construction.
+pub struct Builder<'a> {
+    circuit: &'a Circuit,
+    guide: &'a Guide,
+    trail: Trail<'a>,
+    witness: Witness<'a>,
+    cone: Cone<'a>,
+    /// The length of the trail in an empty pattern: constants and held inputs.
+    empty: usize,
+    /// Side inputs still to decide, the next last.
+    plan: Vec<Lit>,
+    /// Literals on the trail that the witness may violate; the trail from `scanned` on may too.
+    suspects: Vec<Lit>,
+    scanned: usize,
+    /// Inputs that the witness is yet to take.
+    flips: Vec<Lit>,
+    /// Everything assumed, as against implied, since the pattern was empty.
+    commitments: Vec<Lit>,
+    pub rng: Rng,
+}
+
+macro_rules! state {
+    ($builder:expr, $flip_price:expr) => {
+        State {
+            trail: &$builder.trail,
+            witness: &$builder.witness,
+            guide: $builder.guide,
+            flip_price: $flip_price,
+        }
+    };
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(circuit: &'a Circuit, guide: &'a Guide, held: &[(usize, bool)], seed: u64) -> Self {
+        let mut trail = Trail::new(circuit);
+        held.iter().for_each(|&(column, value)| _ = trail.assume(circuit.input(column, value)));
+        trail.propagate();
+        Builder {
+            circuit,
+            guide,
+            empty: trail.literals.len(),
+            trail,
+            witness: Witness::new(circuit),
+            cone: Cone::new(circuit),
+            plan: Vec::new(),
+            suspects: Vec::new(),
+            scanned: 0,
+            flips: Vec::new(),
+            commitments: Vec::new(),
+            rng: Rng::new(seed),
+        }
+    }
+
+    /// Starts a pattern without commitments, from a stimulus that respects the held inputs.
+    pub fn start(&mut self, inputs: &[bool]) {
+        self.release();
+        self.witness.load(inputs);
+    }
+
+    /// Drops the commitments, and keeps the witness.
+    pub fn release(&mut self) {
+        self.trail.truncate(self.empty);
+        self.commitments.clear();
+    }
+
+    /// The witness.
+    pub fn inputs(&self) -> Vec<bool> {
+        self.witness.inputs()
+    }
+
+    /// The literals that the commitments imply.
+    pub fn implied(&self) -> &[Lit] {
+        &self.trail.literals[self.empty..]
+    }
+
+    /// Steps taken so far, each worth a few nanoseconds.
+    pub fn work(&self) -> u64 {
+        self.trail.work + self.witness.work + self.cone.work
+    }
+
+    /// Tries to make the pattern detect one more fault. Unless it does, nothing changes.
+    pub fn add(&mut self, target: &Target, tactic: Tactic) -> Attempt {
+        self.attempt(target, tactic, true)
+    }
+
+    /// Whether the commitments are proved to rule out every test of a fault.
+    pub fn excludes(&mut self, target: &Target) -> bool {
+        self.attempt(target, Tactic { conflicts: 10, flip_price: None }, false)
+            == Attempt::Impossible
+    }
+
+    fn attempt(&mut self, target: &Target, tactic: Tactic, commit: bool) -> Attempt {
+        self.trail.work += 4;
+        if target.needs.iter().any(|&need| self.trail.holds(!need)) {
+            return Attempt::Impossible;
+        }
+        let (mark, committed) = (self.trail.literals.len(), self.commitments.len());
+        self.cone.met_unknown = false;
+        let attempt = match self.require(target, tactic.flip_price.unwrap_or(0.0)) {
+            true => self.search(mark, tactic),
+            false => Attempt::Impossible,
+        };
+        self.trail.forget();
+        if attempt == Attempt::Added && commit {
+            self.witness.keep();
+            self.commitments.extend_from_slice(&self.cone.support);
+            self.cone.support.iter().for_each(|&literal| _ = self.trail.assume(literal));
+            let consistent = self.trail.propagate();
+            debug_assert!(consistent, "the witness meets every commitment");
+        } else {
+            self.witness.undo();
+            self.trail.truncate(mark);
+            self.commitments.truncate(committed);
+        }
+        if attempt == Attempt::Impossible && self.cone.met_unknown {
+            Attempt::GaveUp
+        } else {
+            attempt
+        }
+    }
+
+    /// Assumes what every test of the fault must satisfy; `false` if that is contradictory. The
+    /// witness need not meet it yet.
+    pub fn require(&mut self, target: &Target, flip_price: f32) -> bool {
+        if self.circuit.root_of(target) == crate::circuit::NONE {
+            return false;
+        }
+        let mut from = self.commitments.len();
+        self.commitments.extend(target.needs);
+        let mut stem = target.node as usize;
+        while let [edge] = self.circuit.links.onward(stem) {
+            if !edge.xor && self.trail.holds(!edge.side) {
+                return false;
+            }
+            self.commitments.extend((!edge.xor).then_some(edge.side));
+            self.trail.work += 1;
+            stem = edge.gate as usize;
+        }
+        for round in 0.. {
+            let before = self.trail.literals.len();
+            if !self.commitments[from..].iter().all(|&literal| self.trail.assume(literal))
+                || !self.trail.propagate()
+            {
+                return false;
+            }
+            let state = state!(self, flip_price);
+            let open = match round {
+                0 => self.cone.trace(stem, state),
+                _ if self.trail.literals.len() > before => self.cone.narrow(state),
+                _ => break,
+            };
+            if !open {
+                return false;
+            }
+            from = self.commitments.len();
+            self.commitments.extend(self.cone.unavoidable());
+        }
+        true
+    }
+
+    /// Looks for a witness of the fault. On success the cone's support has the new commitments.
+    fn search(&mut self, mark: usize, tactic: Tactic) -> Attempt {
+        self.reconsider(mark);
+        if tactic.flip_price.is_some() {
+            self.plan.extend(self.cone.way_from(0));
+            self.plan.reverse();
+        }
+        let mut conflicts = 0;
+        loop {
+            if self.trail.propagate() && self.advance() {
+                match self.cone.inspect(state!(self, 0.0)) {
+                    Verdict::Detected(output) => {
+                        self.trail.return_to(0);
+                        self.cone.certify(output, state!(self, 0.0));
+                        return Attempt::Added;
+                    }
+                    Verdict::Try(literal, member) => {
+                        self.plan.extend(self.cone.way_from(member));
+                        self.plan.reverse();
+                        self.trail.decide(literal);
+                        continue;
+                    }
+                    Verdict::Conflict => self.trail.conflict.clone_from(&self.cone.support),
+                }
+            }
+            if !self.trail.learn() {
+                return Attempt::Impossible;
+            }
+            conflicts += 1;
+            if conflicts > tactic.conflicts {
+                return Attempt::GaveUp;
+            }
+            self.witness.undo();
+            self.reconsider(mark);
+        }
+    }
+
+    fn reconsider(&mut self, mark: usize) {
+        self.plan.clear();
+        self.suspects.clear();
+        self.flips.clear();
+        self.scanned = mark;
+    }
+
+    /// Decides and propagates until the witness satisfies the whole trail; `false` on a conflict.
+    fn advance(&mut self) -> bool {
+        while let Some(side) = self.plan.pop() {
+            if self.trail.holds(!side) {
+                self.plan.clear();
+            } else if !self.trail.holds(side) {
+                self.trail.decide(side);
+                if !self.trail.propagate() {
+                    return false;
+                }
+            }
+        }
+        loop {
+            let fresh = &self.trail.literals[self.scanned..];
+            self.suspects.extend(fresh.iter().filter(|&&literal| !self.witness.holds(literal)));
+            self.scanned = self.trail.literals.len();
+            if let Some(literal) = self.suspects.pop() {
+                if !self.witness.holds(literal) && !self.justify(literal) {
+                    return false;
+                }
+            } else if self.flips.is_empty() {
+                return true;
+            } else {
+                let (trail, suspects) = (&self.trail, &mut self.suspects);
+                self.witness.flip(self.flips.drain(..), |node| {
+                    suspects.extend(
+                        [true, false]
+                            .map(|value| Lit::new(node, value))
+                            .into_iter()
+                            .find(|&literal| trail.holds(literal)),
+                    );
+                });
+            }
+        }
+    }
+
+    /// Hands a violated literal down to its gate's inputs; `false` on a conflict.
+    fn justify(&mut self, literal: Lit) -> bool {
+        let node = literal.node();
+        if node <= self.circuit.width {
+            self.flips.push(literal);
+            return true;
+        }
+        if node < self.circuit.first_gate {
+            self.cone.met_unknown = true;
+            self.trail.conflict = vec![literal];
+            return false;
+        }
+        let gate = self.circuit.nodes[node];
+        if !self.trail.is_free(gate.a) || !self.trail.is_free(gate.b) {
+            // Implication has already set the inputs that account for it.
+            return true;
+        }
+        let change = |pin: Lit| if gate.xor { !self.witness.literal(pin.node()) } else { !pin };
+        let [a, b] = [gate.a, gate.b].map(change);
+        let noise = (self.rng.word() & 0xFF) as f32 / 256.0 - 0.5;
+        self.trail.decide(
+            if self.guide.price(a) - self.guide.price(b) < noise * crate::atpg::knob("NOISE", 1.0) {
+                a
+            } else {
+                b
+            },
+        );
+        self.trail.propagate()
+    }
+
+    /// Commits to faults that `inputs` detects, and returns a cube of those inputs that still
+    /// detects each under three-valued simulation.
+    pub fn relax<'t>(
+        &mut self,
+        inputs: &[bool],
+        targets: impl Iterator<Item = &'t Target>,
+    ) -> Vec<Logic> {
+        self.start(inputs);
+        self.cone.for_cube = true;
+        targets.for_each(|target| _ = self.add(target, Tactic::KEEP));
+        self.cone.for_cube = false;
+        let mut needed = vec![false; self.circuit.size()];
+        self.commitments.iter().for_each(|literal| needed[literal.node()] = true);
+        for node in (self.circuit.first_gate..needed.len()).rev() {
+            let gate = self.circuit.nodes[node];
+            let price = |pin: Lit| match pin {
+                _ if !self.witness.holds(!pin) => f32::INFINITY,
+                _ if needed[pin.node()] => -1.0,
+                _ if self.trail.holds(!pin) => self.guide.price(!pin) / 4.0,
+                _ => self.guide.price(!pin) + 1.0,
+            };
+            let pins = match needed[node] {
+                false => continue,
+                true if gate.xor || self.witness.holds(Lit::new(node, true)) => [gate.a, gate.b],
+                true if price(gate.a) <= price(gate.b) => [gate.a; 2],
+                true => [gate.b; 2],
+            };
+            pins.iter().for_each(|pin| needed[pin.node()] = true);
+        }
+        let values = self.inputs().into_iter().zip(&needed[1..]);
+        values.map(|(value, &needed)| if needed { value.into() } else { Logic::X }).collect()
+    }
+}

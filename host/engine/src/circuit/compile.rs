@@ -1,0 +1,277 @@
+//! Lowers a netlist to a [`Circuit`], and notes where each of its lines went.
+
+use super::structure::Links;
+use super::{Circuit, Lit, NONE, Node, Place};
+use crate::Result;
+use kensa_model::{Gate, Launch, Line, NetId, Netlist, Readers};
+use std::collections::VecDeque;
+
+/// How a netlist is tested. The default is one cycle, through the scanned flip-flops.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct View {
+    /// One cycle for stuck-at faults, or two for transition faults.
+    pub launch: Launch,
+    /// The second cycle keeps the inputs of the first, and ignores its own columns.
+    pub steady_inputs: bool,
+    /// Nets to show in further response columns, as if they were outputs.
+    pub probes: Vec<NetId>,
+    /// Gives every net a node, so that the effect of a fault can be read on each.
+    pub every_net: bool,
+    /// Lets a test set every flip-flop and unknown value, and read every flip-flop. A fault
+    /// without a test even then is redundant.
+    pub all_access: bool,
+}
+
+impl View {
+    /// The default view under a launch scheme.
+    pub fn of(launch: Launch) -> Self {
+        View { launch, ..View::default() }
+    }
+}
+
+const NOWHERE: Place = Place { node: NONE, side: Lit::TRUE };
+
+struct Compiler<'a> {
+    netlist: &'a Netlist,
+    view: &'a View,
+    order: Vec<NetId>,
+    readers: Readers,
+    probed: Vec<bool>,
+    nodes: Vec<Node>,
+    /// The next unknown source to hand out.
+    next_unknown: usize,
+    values: Vec<Lit>,
+    /// Whether a net's stem is its node's whole output, and not just one edge from it.
+    owns_node: Vec<bool>,
+    pin_starts: Vec<u32>,
+    pin_places: Vec<Place>,
+}
+
+impl Circuit {
+    /// Compiles a valid netlist.
+    pub fn new(netlist: &Netlist, view: &View) -> Result<Self> {
+        let mut controlled: Vec<NetId> = netlist.controlled().collect();
+        let mut hidden: Vec<NetId> =
+            netlist.flops.iter().filter(|flop| !flop.scanned).map(|flop| flop.net).collect();
+        let mut captured: Vec<NetId> = netlist.scanned().collect();
+        captured.extend(hidden.iter().filter(|_| view.all_access));
+        hidden.extend(netlist.ids().filter(|&net| netlist[net].gate == Gate::Unknown));
+        if view.all_access {
+            controlled.append(&mut hidden);
+        }
+        let chains = if view.launch == Launch::Shift { netlist.shift_orders() } else { Vec::new() };
+        let cycles = if view.launch == Launch::None { 1 } else { 2 };
+        let width = controlled.len() + (cycles - 1) * netlist.inputs.len() + chains.len();
+        let first_gate = 1 + width + cycles * hidden.len();
+
+        let mut compiler = Compiler::new(netlist, view, first_gate, width + 1)?;
+        let mut columns = (1..).map(|node| Lit::new(node, true));
+        for (net, column) in controlled.iter().zip(&mut columns) {
+            compiler.values[net.index()] = column;
+        }
+        compiler.set_unknown(&hidden);
+        compiler.cycle();
+        let mut launch_values = Vec::new();
+        if cycles == 2 {
+            launch_values.clone_from(&compiler.values);
+            compiler.set_unknown(&hidden);
+            compiler.launch(&launch_values, &chains, &mut columns);
+            compiler.cycle();
+        }
+        let mut circuit = compiler.finish(&captured, launch_values, width, first_gate);
+        if cycles == 2 && view.steady_inputs {
+            circuit.echoes.extend((controlled.len()..).zip(0..netlist.inputs.len()));
+        }
+        Ok(circuit)
+    }
+}
+
+impl<'a> Compiler<'a> {
+    fn new(
+        netlist: &'a Netlist,
+        view: &'a View,
+        sources: usize,
+        next_unknown: usize,
+    ) -> Result<Self> {
+        let mut pin_starts = vec![0];
+        for net in &netlist.nets {
+            pin_starts.push(pin_starts[pin_starts.len() - 1] + net.fanin.len() as u32);
+        }
+        let mut probed = vec![false; netlist.nets.len()];
+        view.probes.iter().for_each(|net| probed[net.index()] = true);
+        Ok(Compiler {
+            netlist,
+            view,
+            order: netlist.evaluation_order()?,
+            readers: netlist.readers(),
+            probed,
+            nodes: vec![Node { a: Lit::FALSE, b: Lit::FALSE, xor: false }; sources],
+            next_unknown,
+            values: vec![Lit::FALSE; netlist.nets.len()],
+            owns_node: vec![true; netlist.nets.len()],
+            pin_places: vec![NOWHERE; pin_starts[netlist.nets.len()] as usize],
+            pin_starts,
+        })
+    }
+
+    fn push(&mut self, a: Lit, b: Lit, xor: bool) -> Lit {
+        self.nodes.push(Node { a, b, xor });
+        Lit::new(self.nodes.len() - 1, true)
+    }
+
+    fn copy(&mut self, value: Lit) -> Lit {
+        self.push(value, Lit::TRUE, false)
+    }
+
+    fn set_unknown(&mut self, nets: &[NetId]) {
+        for net in nets {
+            self.values[net.index()] = Lit::new(self.next_unknown, true);
+            self.next_unknown += 1;
+        }
+    }
+
+    /// Sets the inputs and flip-flops of the second cycle. Each gets a node of its own, so that a
+    /// fault on it leaves the first cycle alone.
+    fn launch(
+        &mut self,
+        first: &[Lit],
+        chains: &[Vec<kensa_model::scan::ChainCell>],
+        columns: &mut impl Iterator<Item = Lit>,
+    ) {
+        let netlist = self.netlist;
+        for (net, column) in netlist.inputs.iter().zip(&mut *columns) {
+            let steady = self.view.steady_inputs;
+            self.values[net.index()] = if steady { self.copy(first[net.index()]) } else { column };
+        }
+        if self.view.launch == Launch::Capture {
+            for flop in &netlist.flops {
+                self.values[flop.net.index()] =
+                    self.copy(first[netlist[flop.net].fanin[0].index()]);
+            }
+        }
+        for (cells, column) in chains.iter().zip(columns) {
+            self.values[cells[0].flop.index()] = column;
+            for pair in cells.windows(2) {
+                let shifted = first[pair[0].flop.index()].invert_if(pair[1].inverted);
+                self.values[pair[1].flop.index()] = self.copy(shifted);
+            }
+        }
+    }
+
+    fn has_one_reader(&self, net: NetId) -> bool {
+        self.readers.of(net).len() == 1 && !self.probed[net.index()]
+    }
+
+    /// Whether the one reader of `net` can take its node over.
+    fn can_hand_over(&self, net: NetId) -> bool {
+        self.owns_node[net.index()] && self.has_one_reader(net) && !self.view.every_net
+    }
+
+    fn cycle(&mut self) {
+        let mut waiting = VecDeque::new();
+        for at in 0..self.order.len() {
+            let net = self.order[at];
+            let driver = &self.netlist[net];
+            self.values[net.index()] = match (driver.gate, &driver.fanin[..]) {
+                (Gate::Input | Gate::Flop | Gate::Unknown, _) => continue,
+                (Gate::Zero, _) => self.copy(Lit::FALSE),
+                (Gate::One, _) => self.copy(Lit::TRUE),
+                (gate, &[source]) => self.buffer(net, source).invert_if(gate.inverts()),
+                _ => self.tree(net, &mut waiting),
+            };
+        }
+    }
+
+    fn buffer(&mut self, net: NetId, source: NetId) -> Lit {
+        let value = self.values[source.index()];
+        let is_an_edge = self.has_one_reader(net) && !self.view.every_net;
+        self.owns_node[net.index()] = self.can_hand_over(source) || !is_an_edge;
+        if self.can_hand_over(source) || is_an_edge { value } else { self.copy(value) }
+    }
+
+    /// A balanced tree for a gate of two or more inputs.
+    fn tree(&mut self, net: NetId, waiting: &mut VecDeque<(Lit, Option<usize>)>) -> Lit {
+        let driver = &self.netlist[net];
+        let xor = driver.gate.controlling_value().is_none();
+        let or = driver.gate.controlling_value() == Some(true);
+        let first_pin = self.pin_starts[net.index()] as usize;
+        let pins = driver.fanin.iter().zip(first_pin..);
+        waiting
+            .extend(pins.map(|(fanin, pin)| (self.values[fanin.index()].invert_if(or), Some(pin))));
+        loop {
+            let (a, a_pin) = waiting.pop_front().expect("a gate has an input");
+            let Some((b, b_pin)) = waiting.pop_front() else {
+                return a.invert_if(or != driver.gate.inverts());
+            };
+            let value = self.push(a, b, xor);
+            for (pin, side) in [(a_pin, b), (b_pin, a)] {
+                if let Some(pin) = pin {
+                    let side = if xor { Lit::TRUE } else { side };
+                    self.pin_places[pin] = Place { node: value.node() as u32, side };
+                }
+            }
+            waiting.push_back((value, None));
+        }
+    }
+
+    /// The node of a response column that shows `net`.
+    fn observe(&mut self, net: NetId, outputs: &mut Vec<Lit>) -> Place {
+        let value = self.values[net.index()];
+        let value = if self.can_hand_over(net) { value } else { self.copy(value) };
+        outputs.push(value);
+        Place { node: value.node() as u32, side: Lit::TRUE }
+    }
+
+    fn finish(
+        mut self,
+        captured: &[NetId],
+        launch_values: Vec<Lit>,
+        width: usize,
+        first_gate: usize,
+    ) -> Circuit {
+        let netlist = self.netlist;
+        let mut outputs = Vec::new();
+        let output_places: Vec<Place> =
+            netlist.outputs.iter().map(|output| self.observe(output.net, &mut outputs)).collect();
+        for &flop in captured {
+            let place = self.observe(netlist[flop].fanin[0], &mut outputs);
+            self.pin_places[self.pin_starts[flop.index()] as usize] = place;
+        }
+        for &probe in &self.view.probes {
+            self.observe(probe, &mut outputs);
+        }
+        let mut stem_places = vec![NOWHERE; netlist.nets.len()];
+        for &net in self.order.iter().rev() {
+            let place = match self.readers.of(net) {
+                _ if self.owns_node[net.index()] => {
+                    Place { node: self.values[net.index()].node() as u32, side: Lit::TRUE }
+                }
+                [Line::Pin { reader, pin }] => {
+                    self.pin_places[(self.pin_starts[reader.index()] + pin) as usize]
+                }
+                [Line::Output(output)] => output_places[*output as usize],
+                _ => unreachable!("a net without a node has one reader"),
+            };
+            stem_places[net.index()] = place;
+            if netlist[net].gate.is_logic() && netlist[net].fanin.len() == 1 {
+                self.pin_places[self.pin_starts[net.index()] as usize] = place;
+            }
+        }
+        Circuit {
+            launch: self.view.launch,
+            links: Links::new(&self.nodes, first_gate, &outputs),
+            nodes: self.nodes,
+            width,
+            first_gate,
+            echoes: Vec::new(),
+            outputs,
+            net_values: self.values,
+            launch_values,
+            stem_places,
+            pin_starts: self.pin_starts,
+            pin_places: self.pin_places,
+            output_places,
+        }
+    }
+}

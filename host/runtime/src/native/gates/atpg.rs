@@ -1,0 +1,146 @@
+//! The `atpg` pass.
+
+use super::setup::{self, Setup};
+use crate::native::datapath::sequential;
+use crate::native::netlists::coverage;
+use crate::{Context, Error, Result};
+use kensa_engine::atpg::{self, Effort, Fill, Options};
+use kensa_engine::{Circuit, Simulator, Status, View};
+use kensa_model::{Launch, ParamKind, PassSpec, Report, percent, row};
+
+pub fn spec() -> PassSpec {
+    let spec = PassSpec::new("atpg", "Generate a small test set that detects every testable fault")
+        .help(
+            "Each fault ends detected, or proved to have no test: `redundant` if it has none however \
+             the circuit is driven, `untestable` if only held pins, unknown values or the launch \
+             scheme rule its tests out. A fault is `aborted` only when `conflicts` runs out.\n\n\
+             Effort buys fewer patterns, never coverage. At high effort `lower_bound` counts faults \
+             no two of which share a test, so no complete set can be smaller.",
+        )
+        .needs("netlist")
+        .may_make("netlist")
+        .may_make("patterns")
+        .may_make("sequence")
+        .param("effort", ParamKind::choice(&["fast", "default", "high"]), "default", "How long to work on making the set small.")
+        .param("detections", ParamKind::integer(1..=1000), "1", "Detect each fault by this many distinct patterns, where it has so many.")
+        .param(
+            "fill",
+            ParamKind::choice(&["random", "0", "1", "adjacent", "x"]),
+            "random",
+            "What goes in the inputs that a pattern does not need; x leaves test cubes.",
+        )
+        .optional("conflicts", ParamKind::integer(0..=i64::from(i32::MAX)), "Abort a fault after this many conflicts of the solver.");
+    sequential::atpg_params(setup::shared_params(spec))
+}
+
+fn options(context: &Context<'_>) -> Result<Options> {
+    let mut options = Options::default();
+    options.effort = match context.params.text("effort") {
+        Some("fast") => Effort::Fast,
+        Some("high") => Effort::High,
+        _ => Effort::Default,
+    };
+    options.fill = match context.params.text("fill") {
+        Some("0") => Fill::Zero,
+        Some("1") => Fill::One,
+        Some("adjacent") => Fill::Adjacent,
+        Some("x") => Fill::None,
+        _ => Fill::Random,
+    };
+    options.detections = context.params.get("detections")?;
+    options.conflicts = context.params.optional("conflicts")?;
+    options.seed = context.session.seed;
+    options.sat = context.session.sat.clone();
+    Ok(options)
+}
+
+pub fn run(context: &mut Context<'_>) -> Result<Report> {
+    let mut options = options(context)?;
+    if setup::is_sequential(context)? {
+        if options.detections > 1 || options.fill != Fill::Random {
+            return Err(Error::Usage("`detections` and `fill` need scan=auto or scan=full".into()));
+        }
+        return sequential::atpg(context);
+    }
+    setup::apply_scan(context)?;
+    let setup = Setup::new(context, &Setup::view_for_new_patterns(context)?)?;
+    options.held = setup.held(context)?;
+    let control = &context.session.control;
+    let mut set = atpg::generate(&setup.circuit, &setup.targets, &options, control)?;
+    mark_redundant(context, &setup, options.clone(), &mut set.status)?;
+
+    let (faults, patterns) = (setup.targets.len(), set.stimuli.len());
+    let count = |status| set.status.iter().filter(|&&other| other == status).count();
+    let mut report = Report::new()
+        .metric("faults", faults)
+        .metric("detected", count(Status::Detected))
+        .metric("redundant", count(Status::Redundant))
+        .metric("untestable", count(Status::Untestable))
+        .metric("aborted", count(Status::Aborted))
+        .metric("patterns", patterns);
+    if let Some(independent) = &set.independent {
+        report = report.metric("lower_bound", independent.len());
+    }
+    if options.detections > 1 {
+        let full = set.detections.iter().filter(|&&count| count == options.detections).count();
+        report = report.metric("fully_detected", full);
+    }
+    if options.fill == Fill::None {
+        let free = set.stimuli.unknown().iter().map(|word| u64::from(word.count_ones())).sum();
+        report = report
+            .metric("unfilled_percent", percent(free, (patterns * set.stimuli.width()) as u64));
+    }
+    let first =
+        Simulator::new(&setup.circuit, control).first_detections(&setup.targets, &set.stimuli)?;
+    let missed = setup
+        .list
+        .faults()
+        .iter()
+        .zip(&set.status)
+        .filter(|(_, status)| **status != Status::Detected);
+    let rows = missed
+        .map(|(&fault, status)| row![setup.name(fault), format!("{status:?}").to_lowercase()]);
+    let report = report
+        .metric("coverage", percent(count(Status::Detected) as u64, faults as u64))
+        .metric("efficiency", percent((faults - count(Status::Aborted)) as u64, faults as u64))
+        .table("undetected", &["fault", "status"], rows)
+        .series(
+            "coverage",
+            ("patterns", "coverage (%)"),
+            setup::curve(&setup::new_detections(&first, patterns), faults),
+        );
+    context.design.set(setup.patterns(set.stimuli, context.session)?);
+    Ok(coverage::describe(report, &setup.netlist, &setup.list, &set.status))
+}
+
+/// Tells the faults that have no test at all from those that the constraints leave without one.
+fn mark_redundant(
+    context: &Context<'_>,
+    setup: &Setup,
+    mut options: Options,
+    status: &mut [Status],
+) -> Result<()> {
+    let netlist = &setup.netlist;
+    let open: Vec<usize> =
+        (0..status.len()).filter(|&at| status[at] == Status::Untestable).collect();
+    let unconstrained = options.held.is_empty()
+        && setup.circuit.launch() == Launch::None
+        && !setup.circuit.has_unknowns()
+        && netlist.flops.iter().all(|flop| flop.scanned);
+    let redundant = if unconstrained || open.is_empty() {
+        vec![true; open.len()]
+    } else {
+        let mut view = View::default();
+        view.all_access = true;
+        options.held.clear();
+        let circuit = Circuit::new(netlist, &view)?;
+        let targets: Vec<_> =
+            open.iter().map(|&at| circuit.target(netlist, setup.list.faults()[at])).collect();
+        atpg::prove_untestable(&circuit, &targets, &options, &context.session.control)?
+    };
+    open.into_iter()
+        .zip(redundant)
+        .filter(|&(_, redundant)| redundant)
+        .for_each(|(at, _)| status[at] = Status::Redundant);
+    Ok(())
+}

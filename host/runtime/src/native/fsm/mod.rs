@@ -1,9 +1,15 @@
 //! State machines: their format and passes.
 
+mod atpg;
+mod grade;
+mod replay;
+mod synth;
+
 use crate::{Reader, Registry, Writer};
 use kensa_formats::kiss2;
+use kensa_model::Artifact;
 use kensa_model::fsm::{Fsm, FsmTests, StateCodes};
-use kensa_model::{Artifact, Netlist};
+use std::sync::Arc;
 
 pub fn register(registry: &mut Registry) {
     registry.add_kind::<Fsm>(|fsm, _| fsm.validate());
@@ -14,6 +20,10 @@ pub fn register(registry: &mut Registry) {
         tests.validate(&*design.find().ok_or("these tests need a state machine")?)
     });
     register_kiss2(registry);
+    registry.add_pass(synth::spec(), synth::run);
+    registry.add_pass(atpg::spec(), atpg::run);
+    registry.add_pass(replay::spec(), replay::run);
+    registry.add_pass(grade::spec(), grade::run);
 }
 
 fn register_kiss2(registry: &mut Registry) {
@@ -24,14 +34,10 @@ fn register_kiss2(registry: &mut Registry) {
         read: |sources, loader| {
             let source = loader.single(sources, "a state machine")?;
             let (fsm, codes) = kiss2::read(source, &mut loader.warnings)?;
-            let netlist = loader.design.shared(Netlist::KIND).cloned();
-            loader.design.set(fsm);
+            // A netlist given beside the table is the user's own implementation of it, and stays.
+            let sources = Fsm::DERIVED_FROM.iter().map(|&kind| kind.into()).collect();
+            loader.design.put(Fsm::KIND, Arc::new(fsm), sources, false);
             codes.into_iter().for_each(|codes| loader.design.set(codes));
-            // A netlist given beside the table is the user's own implementation of it.
-            if let Some(netlist) = netlist {
-                let sources = Netlist::DERIVED_FROM.iter().map(|&kind| kind.into()).collect();
-                loader.design.set_shared(Netlist::KIND, netlist, sources);
-            }
             Ok(())
         },
     });

@@ -1,6 +1,15 @@
 //! How a netlist is put in test mode: its held pins and its scan chains.
 
+mod mode;
+mod names;
+mod trace;
+
+pub use mode::Mode;
+pub use names::{is_clock_name, scan_enable_level, test_mode_level};
+pub(crate) use trace::{ShiftCell, find_chains};
+
 use crate::{Gate, NetId, Netlist};
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 /// One flip-flop of a scan chain.
@@ -19,6 +28,17 @@ pub struct Chain {
     pub cells: Vec<ChainCell>,
 }
 
+/// Where a chain meets the tester.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ChainPorts {
+    /// The scan input.
+    pub input: NetId,
+    /// The index of the scan output among the primary outputs.
+    pub output: usize,
+    /// Whether the bit is complemented between the last cell and the scan output.
+    pub inverted: bool,
+}
+
 /// The test pins and scan chains of a netlist.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
@@ -28,14 +48,40 @@ pub struct TestSetup {
     pub held: Vec<(NetId, bool)>,
     /// The scan chains; none when scan is only assumed.
     pub chains: Vec<Chain>,
+    /// The ends of each chain; none when the chains are only an order.
+    pub ports: Vec<ChainPorts>,
+    /// The values of primary inputs while the chains shift.
+    pub shift: Vec<(NetId, bool)>,
+    /// The clock inputs. In a pattern, 1 stands for a pulse and 0 for none.
+    pub clocks: Vec<NetId>,
+    /// The inputs that are asynchronous resets, with the values that reset.
+    pub resets: Vec<(NetId, bool)>,
+    /// The scan enables, with the values that shift.
+    pub scan_enables: Vec<(NetId, bool)>,
+    /// The test mode pins, with their values in test.
+    pub modes: Vec<(NetId, bool)>,
 }
 
 impl TestSetup {
+    /// The flip-flops on the chains.
+    pub fn chained(&self) -> FxHashSet<NetId> {
+        self.chains.iter().flat_map(|chain| &chain.cells).map(|cell| cell.flop).collect()
+    }
+
     /// Checks that held nets are inputs, and that chains pass through flip-flops once each.
     pub fn validate(&self, netlist: &Netlist) -> Result<(), String> {
         let is = |net: NetId, gate| netlist.nets.get(net.index()).is_some_and(|n| n.gate == gate);
-        if !self.held.iter().all(|&(net, _)| is(net, Gate::Input)) {
-            return Err("a held test pin is not a primary input".into());
+        let levels = [&self.held, &self.shift, &self.resets, &self.scan_enables, &self.modes];
+        let pins = levels.into_iter().flatten().map(|&(net, _)| net);
+        let scan_inputs = self.ports.iter().map(|ports| ports.input);
+        if !pins.chain(scan_inputs).chain(self.clocks.clone()).all(|net| is(net, Gate::Input)) {
+            return Err("a test pin is not a primary input".into());
+        }
+        let whole = self.ports.len() == self.chains.len()
+            && self.chains.iter().all(|chain| !chain.cells.is_empty())
+            && self.ports.iter().all(|ports| ports.output < netlist.outputs.len());
+        if !self.ports.is_empty() && !whole {
+            return Err("each chain needs a cell, a scan input and a scan output".into());
         }
         let mut chained = vec![false; netlist.nets.len()];
         for cell in self.chains.iter().flat_map(|chain| &chain.cells) {

@@ -1,0 +1,5 @@
+//! Structural Verilog.
+
+pub(super) mod write;
+
+pub use write::{identifier, is_simple, write};

@@ -1,0 +1,78 @@
+//! What fixing some inputs does to a netlist: which nets are constant, and which copy another.
+
+use crate::{Gate, Logic, NetId, Netlist};
+
+/// A netlist with some inputs fixed.
+pub struct Mode {
+    values: Vec<Logic>,
+    sources: Vec<(NetId, bool)>,
+}
+
+impl Mode {
+    /// Propagates `levels` in the evaluation order `order`.
+    pub fn new(netlist: &Netlist, order: &[NetId], levels: &[(NetId, bool)]) -> Self {
+        let sources = netlist.ids().map(|net| (net, false)).collect();
+        let mut mode = Mode { values: vec![Logic::X; netlist.nets.len()], sources };
+        levels.iter().for_each(|&(net, level)| mode.values[net.index()] = level.into());
+        for &net in order {
+            let (gate, fanin) = (netlist[net].gate, &netlist[net].fanin);
+            if matches!(gate, Gate::Input | Gate::Flop) {
+                continue;
+            }
+            mode.values[net.index()] = gate.evaluate(fanin.iter().map(|&net| mode.value(net)));
+            let mut open = fanin.iter().filter(|&&net| mode.value(net) == Logic::X);
+            let Some(&first) = open.next().filter(|_| mode.value(net) == Logic::X) else {
+                continue;
+            };
+            let (source, inverted) = mode.source(first);
+            let repeats = gate.controlling_value().is_some();
+            if open.all(|&other| repeats && mode.source(other) == (source, inverted)) {
+                mode.sources[net.index()] = (source, inverted ^ mode.inverts(netlist, net));
+            }
+        }
+        mode
+    }
+
+    /// The value of a net; `X` unless it is constant.
+    pub fn value(&self, net: NetId) -> Logic {
+        self.values[net.index()]
+    }
+
+    /// The earliest net that `net` merely copies, perhaps itself, and whether it complements it.
+    pub fn source(&self, net: NetId) -> (NetId, bool) {
+        self.sources[net.index()]
+    }
+
+    /// Whether the gate of `net` complements its one input that is not constant.
+    pub fn inverts(&self, netlist: &Netlist, net: NetId) -> bool {
+        let gate = netlist[net].gate;
+        let ones = netlist[net].fanin.iter().filter(|&&net| self.value(net) == Logic::One);
+        gate.inverts() ^ (matches!(gate, Gate::Xor | Gate::Xnor) && ones.count() % 2 == 1)
+    }
+
+    /// The input values that are both needed and enough for `net` to be `level`, if few.
+    pub fn require(
+        &self,
+        netlist: &Netlist,
+        net: NetId,
+        level: bool,
+    ) -> Option<Vec<(NetId, bool)>> {
+        const MOST: usize = 64;
+        let (mut wanted, mut levels) = (vec![(net, level)], Vec::new());
+        for _ in 0..MOST {
+            let Some((net, level)) = wanted.pop() else { return Some(levels) };
+            let (net, inverted) = self.source(net);
+            let (level, gate) = (level ^ inverted, netlist[net].gate);
+            match self.value(net).known() {
+                Some(value) if value == level => {}
+                None if gate == Gate::Input => levels.push((net, level)),
+                None if gate.controlling_value() == Some(level == gate.inverts()) => {
+                    let fanin = netlist[net].fanin.iter().take(MOST);
+                    wanted.extend(fanin.map(|&net| (net, level != gate.inverts())));
+                }
+                _ => return None,
+            }
+        }
+        None
+    }
+}

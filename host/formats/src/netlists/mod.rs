@@ -1,8 +1,39 @@
-//! Netlists as tools write them.
+//! Netlists, cell libraries and tester patterns as tools write them.
 
 pub mod aiger;
 pub mod blif;
+pub mod liberty;
 pub mod verilog;
+
+mod load;
+mod yosys_cells;
+
+pub use load::{EXTENSIONS, Options, Synthesis, Synthesiser, load, recognise};
 
 /// A line, from 1, and what is wrong there.
 type Problem = (usize, String);
+
+/// Whether `name` fits `pattern`, in which `*` stands for any text and `?` for one letter.
+pub fn matches_pattern(pattern: &str, name: &str) -> bool {
+    let (mut pattern, mut name) = (pattern.chars(), name.chars());
+    // Only the last star ever needs to take more.
+    let mut retry = None;
+    loop {
+        let before = name.clone();
+        match (pattern.next(), name.next()) {
+            (None, None) => return true,
+            (Some('*'), _) => {
+                name = before;
+                retry = Some((pattern.clone(), name.clone()));
+            }
+            (Some(wanted), Some(letter)) if wanted == letter || wanted == '?' => {}
+            _ => {
+                let Some((after_star, rest)) = &mut retry else { return false };
+                if rest.next().is_none() {
+                    return false;
+                }
+                (pattern, name) = (after_star.clone(), rest.clone());
+            }
+        }
+    }
+}

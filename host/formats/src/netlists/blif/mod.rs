@@ -1,6 +1,9 @@
 //! The Berkeley Logic Interchange Format.
 
+mod modules;
 mod parse;
+
+pub(super) use modules::modules;
 
 use super::Problem;
 use crate::{Diagnostic, Namer, Source};
@@ -16,7 +19,7 @@ pub fn recognise(head: &str) -> bool {
 }
 
 /// Reads a flat file of tables and flip-flops on one clock edge; `None` for any other.
-pub fn read_flat(
+pub(super) fn read_flat(
     source: &Source,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Option<Netlist>, Diagnostic> {

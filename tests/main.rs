@@ -4,4 +4,6 @@ mod datapath;
 mod diagnosis;
 mod fsm;
 mod netlists;
+mod partial_scan;
 mod support;
+mod x_filling;

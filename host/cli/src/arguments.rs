@@ -47,6 +47,9 @@ pub struct Options {
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds,
           default_value_t = Limits::default().time.as_secs_f64())]
     plugin_time: f64,
+    /// The messages that a plugin's pass may log
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().messages)]
+    plugin_log: u64,
     /// Solve with this IPASIR shared library, outside the sandbox, instead of the built-in CaDiCaL
     #[arg(long, global = true, value_name = "LIB")]
     sat_solver: Option<PathBuf>,
@@ -84,6 +87,7 @@ impl Options {
         session.black_boxes.clone_from(&self.black_box);
         session.limits.memory = self.plugin_memory << 20;
         session.limits.time = Duration::from_secs_f64(self.plugin_time);
+        session.limits.messages = self.plugin_log;
         session.cache = cache_folder();
         if let Some(library) = &self.sat_solver {
             session.load_sat_solver(library)?;

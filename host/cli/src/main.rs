@@ -3,6 +3,7 @@
 mod arguments;
 mod compare;
 mod help;
+mod plugins;
 mod render;
 mod terminal;
 
@@ -37,7 +38,7 @@ fn run(terminal: &Arc<Terminal>) -> Result<()> {
         pool.map_err(|cause| Error::Failed(format!("cannot start {threads} threads: {cause}")))?;
     }
     let session = options.session(Arc::<Terminal>::clone(terminal))?;
-    let registry = Registry::native();
+    let registry = plugins::registry(&options.plugin, &session)?;
     match arguments::parse(&words, &registry)? {
         Action::Print(text) => terminal.print(&text),
         Action::Passes => terminal.print(&help::passes(&registry, options.json)),

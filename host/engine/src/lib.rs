@@ -3,9 +3,12 @@
 //! A netlist is compiled to a [`Circuit`], its faults to [`Target`]s, and those are handed to a
 //! [`Simulator`] or to [`atpg::generate`].
 
+pub mod acyclic;
 pub mod atpg;
+pub mod diagnosis;
 pub mod equivalence;
 pub mod fsm;
+pub mod pseudo_boolean;
 pub mod reference;
 pub mod sat;
 pub mod sequential;

@@ -5,10 +5,12 @@
 pub mod bench;
 pub mod datapath;
 pub mod fail_log;
+pub mod hierarchy;
 pub mod kiss2;
 pub mod netlists;
 pub mod pat;
 pub mod seq;
+pub mod x_filling;
 
 mod diagnostic;
 mod names;

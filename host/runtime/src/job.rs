@@ -1,5 +1,6 @@
 //! A whole run: check everything, read the inputs, run the passes, write the outputs.
 
+use crate::registry::Kind;
 use crate::{Design, Error, OutputFile, Pass, Registry, Result, Session, Step, files, params};
 use kensa_model::{Params, Report};
 use std::path::{Path, PathBuf};
@@ -108,8 +109,7 @@ impl Job {
                 .map_err(|error| at_place(step, error.within(&step.pass)))?;
             let mut pretend = |kind: &str, replace: bool| {
                 if replace || !design.has(kind) {
-                    let sources = registry.kind(kind).map_or(&[][..], |kind| kind.derived_from);
-                    let sources = sources.iter().map(|&kind| kind.into()).collect();
+                    let sources = registry.kind(kind).map(Kind::sources).unwrap_or_default();
                     design.put(kind, Arc::new(()), sources, replace);
                 }
             };

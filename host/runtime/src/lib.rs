@@ -11,6 +11,7 @@ mod native;
 mod params;
 mod pipeline;
 mod registry;
+mod sandbox;
 mod session;
 
 pub use design::Design;
@@ -21,4 +22,5 @@ pub use kensa_formats::did_you_mean;
 pub use params::describe_values;
 pub use pipeline::{Step, parse_pipeline};
 pub use registry::{Context, Pass, Registry};
+pub use sandbox::{INTERFACE_VERSION, Plugin, componentize};
 pub use session::{Limits, Observer, Session};

@@ -39,6 +39,12 @@ pub(crate) struct Kind {
     pub check: Arc<Check>,
 }
 
+impl Kind {
+    pub fn sources(&self) -> Vec<String> {
+        self.derived_from.iter().map(|&kind| kind.into()).collect()
+    }
+}
+
 /// Everything that a job can name.
 #[derive(Clone, Default)]
 pub struct Registry {
@@ -59,17 +65,26 @@ impl Registry {
     /// Adds a native pass. Plugins can run it too, so it must not touch files.
     pub fn add_pass(&mut self, spec: PassSpec, run: fn(&mut Context<'_>) -> Result<Report>) {
         let run = Arc::new(move |context: &mut Context<'_>, _: &Registry| run(context));
-        self.insert(Pass { spec, plugin: None, run }).expect("native passes have distinct names");
+        self.insert(vec![Pass { spec, plugin: None, run }])
+            .expect("native passes have distinct names");
     }
 
-    pub(crate) fn insert(&mut self, pass: Pass) -> Result<()> {
-        if let Ok(other) = self.pass(&pass.spec.name) {
-            let owner =
-                other.plugin.as_ref().map_or("Kensa".into(), |name| format!("plugin `{name}`"));
-            let name = &pass.spec.name;
-            return Err(Error::Failed(format!("{owner} already has a pass `{name}`; rename it")));
+    /// Adds all of `passes` or, if one's name is taken, none.
+    pub(crate) fn insert(&mut self, passes: Vec<Pass>) -> Result<()> {
+        for (at, Pass { spec, .. }) in passes.iter().enumerate() {
+            let mut others = self.passes.iter().chain(&passes[..at]);
+            if let Some(other) = others.find(|other| other.spec.name == spec.name) {
+                let owner = other
+                    .plugin
+                    .as_ref()
+                    .map_or("Kensa itself".into(), |name| format!("plugin `{name}`"));
+                return Err(Error::Failed(format!(
+                    "{owner} already has a pass `{}`; rename the pass, or load only one of them",
+                    spec.name
+                )));
+            }
         }
-        self.passes.push(pass);
+        self.passes.extend(passes);
         Ok(())
     }
 
@@ -117,6 +132,16 @@ impl Registry {
 
     pub(crate) fn kind(&self, name: &str) -> Option<&Kind> {
         self.kinds.iter().find(|kind| kind.name == name)
+    }
+
+    /// An artifact from JSON. One of a kind that the host does not know stays text.
+    pub(crate) fn parse(&self, name: &str, json: String) -> Result<Shared> {
+        let parsed = match self.kind(name) {
+            Some(kind) => (kind.from_json)(&json),
+            None => serde_json::from_str::<serde::de::IgnoredAny>(&json)
+                .map(|_| Arc::new(json) as Shared),
+        };
+        parsed.map_err(|cause| Error::Failed(format!("invalid {name}: {cause}")))
     }
 
     /// Checks the artifact of one kind, if the host knows that kind.

@@ -18,16 +18,19 @@ pub trait Observer: Send + Sync {
 
 /// What one run of a plugin's pass may use.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Limits {
     /// Bytes of its own memory; and as many again that the host may hold for it.
     pub memory: u64,
     /// Wall-clock time, host services included.
     pub time: Duration,
+    /// Notes, warnings and printed lines.
+    pub messages: u64,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Limits { memory: 4096 << 20, time: Duration::from_secs(1800) }
+        Limits { memory: 4096 << 20, time: Duration::from_secs(1800), messages: 1000 }
     }
 }
 

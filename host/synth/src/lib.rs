@@ -2,3 +2,5 @@
 
 pub mod datapath;
 pub mod fsm;
+pub mod partial_scan;
+pub mod self_test;

@@ -6,8 +6,11 @@ pub mod cells;
 pub mod datapath;
 pub mod diagnosis;
 pub mod fsm;
+pub mod partial_scan;
 pub mod scan;
+pub mod symbolic;
 
+mod boundary;
 mod fault;
 mod ids;
 mod logic;
@@ -23,7 +26,7 @@ pub use logic::Logic;
 pub use netlist::{
     Annotations, FaultSites, Flop, Gate, Net, NetId, Netlist, NetlistError, Output, Readers,
 };
-pub use pass::{Budget, Need, ParamError, ParamKind, ParamSpec, Params, PassSpec};
+pub use pass::{Budget, Manifest, Need, ParamError, ParamKind, ParamSpec, Params, PassSpec};
 pub use patterns::{Launch, Patterns, Sequence};
 pub use report::{Report, Series, Table, percent};
 pub use rng::Rng;

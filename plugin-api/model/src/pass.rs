@@ -165,6 +165,19 @@ impl PassSpec {
     }
 }
 
+/// What a plugin says of itself.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Manifest {
+    /// Lower-case words joined by hyphens.
+    pub name: String,
+    /// The plugin's own version.
+    #[serde(default)]
+    pub version: String,
+    /// Its passes.
+    pub passes: Vec<PassSpec>,
+}
+
 /// A parameter that is absent, or is not of the type the pass asked for.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("parameter `{name}`: {problem}")]

@@ -6,12 +6,12 @@
 
 mod bound;
 mod compact;
-mod cover;
+pub(crate) mod cover;
 mod fill;
 mod greedy;
 pub(crate) mod miter;
-mod problem;
-mod search;
+pub(crate) mod problem;
+pub(crate) mod search;
 mod triage;
 
 pub use fill::Fill;

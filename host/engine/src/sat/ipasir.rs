@@ -89,6 +89,9 @@ pub struct Instance {
     highest: i32,
 }
 
+// SAFETY: an IPASIR solver has no ties to a thread, and `Instance` is never shared.
+unsafe impl Send for Instance {}
+
 impl Instance {
     pub fn new(library: &Arc<Library>, control: &Control) -> Self {
         let watch =

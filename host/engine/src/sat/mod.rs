@@ -12,7 +12,7 @@ use crate::Control;
 use std::sync::Arc;
 
 /// An incremental solver.
-pub trait Solver {
+pub trait Solver: Send {
     /// Adds a clause.
     fn add_clause(&mut self, clause: &[i32]);
 

@@ -5,7 +5,7 @@ mod nets;
 mod queries;
 mod roster;
 mod simd;
-mod word;
+pub(crate) mod word;
 
 pub use kernel::Detail;
 pub use nets::NetEffect;

@@ -3,8 +3,10 @@
 mod datapath;
 mod diagnosis;
 mod fsm;
-mod gates;
+pub mod gates;
 mod netlists;
+mod partial_scan;
+mod self_test;
 
 use crate::Registry;
 
@@ -13,8 +15,10 @@ use crate::Registry;
 pub fn register(registry: &mut Registry) {
     netlists::register_netlist_formats(registry);
     datapath::register(registry);
+    partial_scan::register(registry);
     fsm::register(registry);
     gates::register(registry);
     netlists::register(registry);
     diagnosis::register(registry);
+    self_test::register(registry);
 }

@@ -3,10 +3,10 @@
 use super::setup::{self, Setup};
 use crate::native::datapath::sequential;
 use crate::native::netlists::coverage;
-use crate::{Context, Error, Result};
+use crate::{Context, Error, Result, Session};
 use kensa_engine::atpg::{self, Effort, Fill, Options};
 use kensa_engine::{Circuit, Simulator, Status, View};
-use kensa_model::{Launch, ParamKind, PassSpec, Report, percent, row};
+use kensa_model::{Launch, ParamKind, Params, PassSpec, Report, percent, row};
 
 pub fn spec() -> PassSpec {
     let spec = PassSpec::new("atpg", "Generate a small test set that detects every testable fault")
@@ -20,42 +20,60 @@ pub fn spec() -> PassSpec {
         .needs("netlist")
         .may_make("netlist")
         .may_make("patterns")
-        .may_make("sequence")
-        .param("effort", ParamKind::choice(&["fast", "default", "high"]), "default", "How long to work on making the set small.")
-        .param("detections", ParamKind::integer(1..=1000), "1", "Detect each fault by this many distinct patterns, where it has so many.")
-        .param(
-            "fill",
-            ParamKind::choice(&["random", "0", "1", "adjacent", "x"]),
-            "random",
-            "What goes in the inputs that a pattern does not need; x leaves test cubes.",
-        )
-        .optional("conflicts", ParamKind::integer(0..=i64::from(i32::MAX)), "Abort a fault after this many conflicts of the solver.");
-    sequential::atpg_params(setup::shared_params(spec))
+        .may_make("sequence");
+    sequential::atpg_params(setup::shared_params(search_params(spec)))
 }
 
-fn options(context: &Context<'_>) -> Result<Options> {
+/// Adds the parameters that [`options`] reads.
+pub fn search_params(spec: PassSpec) -> PassSpec {
+    spec.param(
+        "effort",
+        ParamKind::choice(&["fast", "default", "high"]),
+        "default",
+        "How long to work on making the set small.",
+    )
+    .param(
+        "detections",
+        ParamKind::integer(1..=1000),
+        "1",
+        "Detect each fault by this many distinct patterns, where it has so many.",
+    )
+    .param(
+        "fill",
+        ParamKind::choice(&["random", "0", "1", "adjacent", "x"]),
+        "random",
+        "What goes in the inputs that a pattern does not need; x leaves test cubes.",
+    )
+    .optional(
+        "conflicts",
+        ParamKind::integer(0..=i64::from(i32::MAX)),
+        "Abort a fault after this many conflicts of the solver.",
+    )
+}
+
+pub fn options(params: &Params, session: &Session) -> Result<Options> {
     let mut options = Options::default();
-    options.effort = match context.params.text("effort") {
+    options.effort = match params.text("effort") {
         Some("fast") => Effort::Fast,
         Some("high") => Effort::High,
         _ => Effort::Default,
     };
-    options.fill = match context.params.text("fill") {
+    options.fill = match params.text("fill") {
         Some("0") => Fill::Zero,
         Some("1") => Fill::One,
         Some("adjacent") => Fill::Adjacent,
         Some("x") => Fill::None,
         _ => Fill::Random,
     };
-    options.detections = context.params.get("detections")?;
-    options.conflicts = context.params.optional("conflicts")?;
-    options.seed = context.session.seed;
-    options.sat = context.session.sat.clone();
+    options.detections = params.get("detections")?;
+    options.conflicts = params.optional("conflicts")?;
+    options.seed = session.seed;
+    options.sat = session.sat.clone();
     Ok(options)
 }
 
 pub fn run(context: &mut Context<'_>) -> Result<Report> {
-    let mut options = options(context)?;
+    let mut options = options(context.params, context.session)?;
     if setup::is_sequential(context)? {
         if options.detections > 1 || options.fill != Fill::Random {
             return Err(Error::Usage("`detections` and `fill` need scan=auto or scan=full".into()));

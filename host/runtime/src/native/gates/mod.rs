@@ -5,7 +5,8 @@ mod fault_sim;
 mod setup;
 mod stats;
 
-pub use setup::responses;
+pub use atpg::{options as atpg_options, search_params as atpg_params};
+pub use setup::{held_columns, responses};
 
 use crate::{Error, Reader, Registry, Writer};
 use kensa_formats::{pat, seq};

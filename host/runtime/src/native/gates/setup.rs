@@ -2,7 +2,7 @@
 
 use crate::{Context, Error, Result, Session, did_you_mean};
 use kensa_engine::{Circuit, Collapse, FaultList, Simulator, Target, View};
-use kensa_model::{Fault, Launch, Netlist, ParamKind, PassSpec, Patterns, Vectors};
+use kensa_model::{Fault, Launch, NetId, Netlist, ParamKind, PassSpec, Patterns, Vectors};
 use std::sync::Arc;
 
 /// Adds the parameters that both passes have.
@@ -105,16 +105,10 @@ impl Setup {
         }
     }
 
-    /// The columns held by the netlist's test pins and by `hold`, which overrides them.
+    /// See [`held_columns`]; the parameter `hold` adds to the test pins.
     pub fn held(&self, context: &Context<'_>) -> Result<Vec<(usize, bool)>> {
         let netlist = &self.netlist;
-        let mut values = vec![None; netlist.nets.len()];
-        netlist
-            .annotations
-            .test
-            .held
-            .iter()
-            .for_each(|&(net, value)| values[net.index()] = Some(value));
+        let mut held = Vec::new();
         let entries =
             context.params.text("hold").into_iter().flat_map(|text| text.split([',', ' ']));
         for entry in entries.filter(|entry| !entry.is_empty()) {
@@ -129,12 +123,9 @@ impl Setup {
                         "`hold` names `{name}`, which is not an input or a scan flip-flop{hint}"
                     ))
                 })?;
-            values[net.index()] = Some(value == "1");
+            held.push((net, value == "1"));
         }
-        let again =
-            netlist.inputs.iter().copied().filter(|_| self.circuit.launch() != Launch::None);
-        let columns = netlist.controlled().chain(again).enumerate();
-        Ok(columns.filter_map(|(column, net)| Some((column, values[net.index()]?))).collect())
+        Ok(held_columns(netlist, self.circuit.launch(), &held))
     }
 
     /// Stimuli with their simulated responses.
@@ -144,6 +135,21 @@ impl Setup {
             Some(Simulator::new(&self.circuit, &session.control).respond(&patterns.stimuli)?);
         Ok(patterns)
     }
+}
+
+/// The columns held by the netlist's test pins and by `more`, which overrides them.
+pub fn held_columns(
+    netlist: &Netlist,
+    launch: Launch,
+    more: &[(NetId, bool)],
+) -> Vec<(usize, bool)> {
+    let mut values = vec![None; netlist.nets.len()];
+    for &(net, value) in netlist.annotations.test.held.iter().chain(more) {
+        values[net.index()] = Some(value);
+    }
+    let again = netlist.inputs.iter().copied().filter(|_| launch != Launch::None);
+    let columns = netlist.controlled().chain(again).enumerate();
+    columns.filter_map(|(column, net)| Some((column, values[net.index()]?))).collect()
 }
 
 /// How many faults each pattern is the first to detect.

@@ -1,0 +1,1 @@
+//! Test generation for acyclic sequential circuits.

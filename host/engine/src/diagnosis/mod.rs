@@ -1,0 +1,1 @@
+//! Tests that tell faults apart, and simulation of defects.

@@ -1,0 +1,1 @@
+//! Word-level RTL with its hierarchy, and the files of partial scan.

@@ -1,0 +1,1 @@
+//! The files of X-filling and self-test.

@@ -1,0 +1,132 @@
+//! Plugins: WebAssembly components that the host loads, describes and runs, trusting nothing.
+
+mod cache;
+mod code;
+mod guest;
+mod manifest;
+mod meter;
+mod services;
+mod wasi;
+
+pub use code::componentize;
+
+use crate::{Context, Error, Pass, Registry, Result, Session};
+use code::Code;
+use kensa_model::{Manifest, Report};
+use std::borrow::Cow;
+use std::path::Path;
+use std::sync::Arc;
+
+/// The version of the WIT package `kensa:dft` that this host provides.
+pub const INTERFACE_VERSION: &str = "0.1.0";
+
+#[allow(
+    missing_docs,
+    unsafe_code,
+    clippy::all,
+    clippy::undocumented_unsafe_blocks,
+    reason = "generated"
+)]
+mod bindings {
+    wasmtime::component::bindgen!({
+        path: "../../wit",
+        world: "plugin",
+        imports: { default: trappable },
+        with: {
+            "kensa:dft/designs.design": super::services::DesignHandle,
+            "kensa:dft/simulation.simulator": super::services::SimulatorHandle,
+            "kensa:dft/sat.solver": super::services::SolverHandle,
+        },
+    });
+}
+
+use bindings::kensa::dft::types;
+
+kensa_model::boundary_conversions!(types);
+
+/// A plugin whose passes are known. Its code is compiled when one of them first runs.
+#[derive(Clone)]
+pub struct Plugin {
+    manifest: Manifest,
+    origin: String,
+    code: Arc<Code>,
+}
+
+impl Plugin {
+    /// Loads a component, or a plain module built with the SDK, from a file.
+    pub fn open(path: &Path, session: &Session) -> Result<Self> {
+        let bytes = crate::files::read_source(path)?.bytes().to_vec();
+        Self::load(&path.display().to_string(), bytes, session)
+    }
+
+    /// Loads a component or a plain module; `origin` names it in messages.
+    pub fn load(origin: &str, bytes: Vec<u8>, session: &Session) -> Result<Self> {
+        let load = || {
+            let code = Arc::new(Code::new(Cow::Owned(bytes))?);
+            let key = format!("{}.json", code.hash());
+            let cached = cache::read(session, &key).and_then(|json| manifest::parse(&json).ok());
+            let manifest = match cached {
+                Some(manifest) => manifest,
+                None => {
+                    let json = guest::describe(&code, session)?;
+                    let manifest = manifest::parse(json.as_bytes())?;
+                    cache::write(session, &key, json.as_bytes());
+                    manifest
+                }
+            };
+            Ok(Plugin { manifest, origin: origin.into(), code })
+        };
+        load().map_err(|error: Error| error.within(&format!("plugin {origin}")))
+    }
+
+    /// A component that is part of the program, with the description that it gave when it was built.
+    pub fn embedded(bytes: &'static [u8], description: &str) -> Result<Self> {
+        let manifest = manifest::parse(description.as_bytes())?;
+        Ok(Plugin {
+            manifest,
+            origin: "bundled".into(),
+            code: Arc::new(Code::new(Cow::Borrowed(bytes))?),
+        })
+    }
+
+    /// What it says of itself.
+    pub fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    /// Its file, or `bundled`.
+    pub fn origin(&self) -> &str {
+        &self.origin
+    }
+
+    /// The SHA-256 of its file, in hexadecimal.
+    pub fn hash(&self) -> &str {
+        self.code.hash()
+    }
+
+    /// Compiles it, and checks that the host provides all that it imports.
+    pub fn check(&self, session: &Session) -> Result<()> {
+        guest::describe(&self.code, session)
+            .map(|_| ())
+            .map_err(|error| error.within(&format!("plugin {}", self.origin)))
+    }
+}
+
+impl Registry {
+    /// Adds the passes of a plugin: all of them or, if one's name is taken, none.
+    pub fn add_plugin(&mut self, plugin: &Plugin) -> Result<()> {
+        let passes = plugin.manifest.passes.iter().map(|spec| {
+            let (code, name) = (Arc::clone(&plugin.code), spec.name.clone());
+            let run = move |context: &mut Context<'_>, registry: &Registry| -> Result<Report> {
+                guest::run(&code, &name, context, registry)
+            };
+            Pass {
+                spec: spec.clone(),
+                plugin: Some(plugin.manifest.name.clone()),
+                run: Arc::new(run),
+            }
+        });
+        self.insert(passes.collect())
+            .map_err(|error| error.within(&format!("plugin {}", plugin.origin)))
+    }
+}

@@ -1,0 +1,244 @@
+//! Artifacts, and native passes run for a plugin.
+
+use super::{Host, Served, refuse, served};
+use crate::design::Shared;
+use crate::sandbox::bindings::kensa::dft::{designs, types};
+use crate::sandbox::manifest::check_name;
+use crate::sandbox::meter::Charge;
+use crate::{Design, Error, Observer, Result, params, parse_pipeline};
+use kensa_engine::{Collapse, FaultList};
+use kensa_model::{Artifact, Netlist, Patterns, Report};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use wasmtime::component::Resource;
+
+/// A design as a plugin holds it.
+#[derive(Clone)]
+pub struct DesignHandle {
+    pub(super) design: Design,
+    /// Whether it is the pass's own design rather than a scratch copy.
+    is_own: bool,
+    /// The memory of each artifact that the plugin caused. Copies share it.
+    charges: BTreeMap<String, Arc<Charge>>,
+}
+
+/// A scratch design is tried many times, and its passes have nothing to tell the user.
+struct Silent;
+
+impl Observer for Silent {
+    fn warn(&self, _: &str) {}
+    fn note(&self, _: &str) {}
+    fn progress(&self, _: &str, _: u64, _: u64) {}
+}
+
+impl Host {
+    pub fn lend(&mut self, design: Design) -> Served<Resource<DesignHandle>> {
+        self.design = design.clone();
+        Ok(self.table.push(DesignHandle { design, is_own: true, charges: BTreeMap::new() })?)
+    }
+
+    pub fn take_back(&mut self) -> Design {
+        std::mem::take(&mut self.design)
+    }
+
+    pub(super) fn netlist_of(&self, handle: &Resource<DesignHandle>) -> Served<Arc<Netlist>> {
+        served(self.table.get(handle)?.design.get())
+    }
+
+    fn json_of(&self, design: &Design, kind: &str) -> Served<Option<String>> {
+        let Some(value) = design.shared(kind) else { return Ok(None) };
+        Ok(match self.registry.kind(kind) {
+            Some(kind) => Some((kind.to_json)(value)?),
+            None => value.downcast_ref::<String>().cloned(),
+        })
+    }
+
+    /// About how much memory an artifact takes.
+    fn weigh(&self, design: &Design, kind: &str) -> Served<u64> {
+        let bytes = match (kind, design.find::<Netlist>(), design.find::<Patterns>()) {
+            (Netlist::KIND, Some(netlist), _) => {
+                let nets =
+                    netlist.nets.iter().map(|net| 128 + net.name.len() + 4 * net.fanin.len());
+                let outputs = netlist.outputs.iter().map(|output| 64 + output.name.len());
+                nets.chain(outputs).sum::<usize>() + serde_json::to_vec(&netlist.annotations)?.len()
+            }
+            (Patterns::KIND, _, Some(patterns)) => {
+                32 * patterns.stimuli.ones().len() + patterns.stimuli.len()
+            }
+            _ => 2 * self.json_of(design, kind)?.map_or(0, |json| json.len()),
+        };
+        Ok(bytes as u64 + 1024)
+    }
+
+    /// Makes `design` the content of a handle, and charges for what is new in it.
+    fn commit(&mut self, handle: &Resource<DesignHandle>, design: Design) -> Served<()> {
+        let before = self.table.get(handle)?.design.clone();
+        let changed: Vec<&str> = design.changed_since(&before).collect();
+        self.table
+            .get_mut(handle)?
+            .charges
+            .retain(|kind, _| design.has(kind) && !changed.contains(&kind.as_str()));
+        for kind in changed {
+            let charge = served(
+                self.held_memory.charge(self.weigh(&design, kind)?, &format!("its {kind}")),
+            )?;
+            self.table.get_mut(handle)?.charges.insert(kind.into(), Arc::new(charge));
+        }
+        let held = self.table.get_mut(handle)?;
+        if held.is_own {
+            self.design = design.clone();
+        }
+        held.design = design;
+        Ok(())
+    }
+
+    fn put(
+        &mut self,
+        handle: &Resource<DesignHandle>,
+        kind: &str,
+        value: Shared,
+        sources: Vec<String>,
+    ) -> Served<()> {
+        const MAX_KINDS: usize = 256;
+        let mut design = self.table.get(handle)?.design.clone();
+        let sources = self.registry.kind(kind).map_or(sources, crate::registry::Kind::sources);
+        design.put(kind, value, sources, true);
+        if design.kinds().count() > MAX_KINDS {
+            return refuse(format!("it made more than the limit of {MAX_KINDS} kinds of artifact"));
+        }
+        served(self.registry.check(&design, kind))?;
+        self.commit(handle, design)
+    }
+
+    fn run_native(&self, design: &mut Design, pipeline: &str, is_own: bool) -> Result<Report> {
+        let mut session = self.session.clone();
+        session.allowance = Some(self.held_memory.left());
+        if !is_own {
+            (session.observer, session.control) = (Arc::new(Silent), session.control.quiet());
+        }
+        let mut report = Report::new();
+        for step in parse_pipeline(pipeline, None)? {
+            let pass = self.registry.pass(&step.pass)?;
+            if pass.plugin.is_some() {
+                return Err(Error::Failed(format!(
+                    "`{}` is not a native pass, so a plugin cannot run it",
+                    step.pass
+                )));
+            }
+            session.control.check()?;
+            let params = params::resolve(&pass.spec, &step.params);
+            let outcome =
+                params.and_then(|params| self.registry.run(pass, &params, design, &session));
+            report = outcome.map_err(|error| error.within(&step.pass))?;
+        }
+        Ok(report)
+    }
+}
+
+impl designs::Host for Host {}
+
+impl designs::HostDesign for Host {
+    fn fork(&mut self, handle: Resource<DesignHandle>) -> Served<Resource<DesignHandle>> {
+        let mut copy = DesignHandle { is_own: false, ..self.table.get(&handle)?.clone() };
+        let charge = self
+            .held_memory
+            .charge(1024 * (1 + copy.design.kinds().count() as u64), "its copies of the design");
+        copy.charges.insert(String::new(), Arc::new(served(charge)?));
+        Ok(self.table.push(copy)?)
+    }
+
+    fn kinds(&mut self, handle: Resource<DesignHandle>) -> Served<Vec<String>> {
+        Ok(self.table.get(&handle)?.design.kinds().map(String::from).collect())
+    }
+
+    fn netlist(&mut self, handle: Resource<DesignHandle>) -> Served<Option<types::Netlist>> {
+        Ok(self.table.get(&handle)?.design.find::<Netlist>().map(|netlist| (&*netlist).into()))
+    }
+
+    fn set_netlist(
+        &mut self,
+        handle: Resource<DesignHandle>,
+        netlist: types::Netlist,
+    ) -> Served<()> {
+        self.put(&handle, Netlist::KIND, Arc::new(served(Netlist::try_from(netlist))?), Vec::new())
+    }
+
+    fn patterns(&mut self, handle: Resource<DesignHandle>) -> Served<Option<types::Patterns>> {
+        let patterns = self.table.get(&handle)?.design.find::<Patterns>();
+        Ok(patterns.map(|patterns| types::Patterns {
+            launch: patterns.launch.into(),
+            stimuli: (&patterns.stimuli).into(),
+        }))
+    }
+
+    fn set_patterns(
+        &mut self,
+        handle: Resource<DesignHandle>,
+        patterns: types::Patterns,
+    ) -> Served<()> {
+        let patterns = Patterns::new(patterns.launch.into(), served(patterns.stimuli.try_into())?);
+        self.put(&handle, Patterns::KIND, Arc::new(patterns), Vec::new())
+    }
+
+    fn artifact(&mut self, handle: Resource<DesignHandle>, kind: String) -> Served<Option<String>> {
+        self.json_of(&self.table.get(&handle)?.design, &kind)
+    }
+
+    fn set_artifact(
+        &mut self,
+        handle: Resource<DesignHandle>,
+        kind: String,
+        json: String,
+        sources: Vec<String>,
+    ) -> Served<()> {
+        served(sources.iter().chain([&kind]).try_for_each(|name| check_name("artifact", name)))?;
+        if sources.len() > 64 {
+            return refuse("an artifact may be derived from at most 64 kinds");
+        }
+        // Parsed data can be several times the size of its text.
+        drop(served(self.held_memory.charge(8 * json.len() as u64, &format!("its {kind}")))?);
+        let value = served(self.registry.parse(&kind, json))?;
+        self.put(&handle, &kind, value, sources)
+    }
+
+    fn faults(
+        &mut self,
+        handle: Resource<DesignHandle>,
+        collapse: designs::Collapse,
+    ) -> Served<designs::FaultClasses> {
+        let collapse = match collapse {
+            designs::Collapse::None => Collapse::None,
+            designs::Collapse::Buffers => Collapse::Buffers,
+            designs::Collapse::Gates => Collapse::Gates,
+        };
+        let list = served(FaultList::new(&*self.netlist_of(&handle)?, collapse))?;
+        let mut classes = designs::FaultClasses { starts: vec![0], members: Vec::new() };
+        for class in 0..list.faults().len() {
+            classes
+                .members
+                .extend(list.members(class).iter().map(|&fault| types::Fault::from(fault)));
+            classes.starts.push(classes.members.len() as u32);
+        }
+        Ok(classes)
+    }
+
+    fn run(
+        &mut self,
+        handle: Resource<DesignHandle>,
+        pipeline: String,
+    ) -> Served<std::result::Result<String, String>> {
+        let held = self.table.get(&handle)?;
+        let mut design = held.design.clone();
+        Ok(match self.run_native(&mut design, &pipeline, held.is_own) {
+            Ok(report) => {
+                self.commit(&handle, design)?;
+                Ok(serde_json::to_string(&report)?)
+            }
+            Err(error) => Err(error.to_string()),
+        })
+    }
+
+    fn drop(&mut self, handle: Resource<DesignHandle>) -> Served<()> {
+        Ok(self.table.delete(handle).map(|_| ())?)
+    }
+}

@@ -1,0 +1,1 @@
+//! Test hardware for less than full scan.

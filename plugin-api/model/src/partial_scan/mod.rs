@@ -1,0 +1,1 @@
+//! Designs and tests with less than full scan.

@@ -1,0 +1,1 @@
+//! Structural symbolic simulation of a datapath.

@@ -1,0 +1,1 @@
+//! Services for telling faults and defects apart.

@@ -1,0 +1,1 @@
+//! Partial scan, REPS, balanced blocks and orthogonal scan.

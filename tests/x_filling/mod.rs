@@ -1,0 +1,1 @@
+//! X-filling, field self-test and binding for diagnosis.

@@ -1,7 +1,7 @@
 //! Builds the controller: a state for each step, and a row for each way its branches can go.
 
 use crate::Logic;
-use crate::datapath::{Behaviour, Condition, ElementId, Kind, Rtl, Schedule, Sharing};
+use crate::datapath::{Behaviour, Condition, ElementId, Rtl, Schedule, Sharing};
 use crate::fsm::{Fsm, StateId, Transition};
 use std::ops::Range;
 
@@ -151,14 +151,17 @@ impl Plan {
     }
 }
 
+/// A machine with the design's ports and a state for each step, but no rows yet.
 fn ports(rtl: &Rtl, latency: u32) -> Fsm {
-    let bits = |id: ElementId| (0..rtl[id].width).map(move |bit| rtl.bit_name(id, bit));
-    Fsm {
-        name: format!("{}_controller", rtl.name),
-        inputs: rtl.all(Kind::Status).flat_map(bits).collect(),
-        outputs: rtl.all(Kind::Control).flat_map(bits).collect(),
+    let mut rtl = rtl.clone();
+    rtl.controller = Some(Fsm {
+        name: String::new(),
+        inputs: Vec::new(),
+        outputs: Vec::new(),
         states: (0..=latency).map(|step| format!("S{step}")).collect(),
         reset: StateId(0),
         transitions: Vec::new(),
-    }
+    });
+    rtl.name_controller();
+    rtl.controller.expect("just set")
 }

@@ -226,6 +226,39 @@ impl Rtl {
         if *width == 1 { name.clone() } else { format!("{name}[{bit}]") }
     }
 
+    /// Names the controller, its inputs and its outputs after the design and its elements.
+    pub fn name_controller(&mut self) {
+        let bits = |kind| -> Vec<String> {
+            let of = |id: ElementId| (0..self[id].width).map(move |bit| (id, bit));
+            self.all(kind).flat_map(of).map(|(id, bit)| self.bit_name(id, bit)).collect()
+        };
+        let names = (format!("{}_controller", self.name), bits(Kind::Status), bits(Kind::Control));
+        if let Some(fsm) = &mut self.controller {
+            (fsm.name, fsm.inputs, fsm.outputs) = names;
+        }
+    }
+
+    /// About how many two-input gates an element takes, with a flip-flop as six. Constant
+    /// operands make the real figure smaller.
+    pub fn area(&self, element: ElementId) -> u64 {
+        use Operator::*;
+        let Element { kind, width, inputs, .. } = &self[element];
+        let bits = u64::from(inputs.first().map_or(*width, |&input| self[input].width));
+        bits * match kind {
+            Kind::Register { .. } => 3 + 3 * inputs.len() as u64,
+            Kind::Mux => 3 * (inputs.len() as u64 - 2),
+            Kind::Unit(Not | And | Or | Xor) => 1,
+            Kind::Unit(Eq | Ne | Neg) => 2,
+            Kind::Unit(Lt | Le | Slt | Sle | Add) => 5,
+            Kind::Unit(Sub) => 6,
+            Kind::Unit(Shl | Shr | Sar) => 2 + 3 * u64::from(select_width(bits as usize)),
+            Kind::Unit(Mul) => 3 * bits,
+            Kind::Unit(Div | Rem) => 5 * bits,
+            Kind::Unit(Sdiv | Srem) => 5 * bits + 9,
+            _ => 0,
+        }
+    }
+
     /// For each element, the elements that read it and at which of their inputs.
     pub fn readers(&self) -> Vec<Vec<(ElementId, usize)>> {
         let mut readers = vec![Vec::new(); self.elements.len()];

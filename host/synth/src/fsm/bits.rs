@@ -95,7 +95,9 @@ impl Cube {
 
     /// The variables on which the cubes are opposed.
     pub fn opposed(&self, other: &Cube) -> Bits {
-        self.ones.and(&other.zeros).or(&self.zeros.and(&other.ones))
+        let word =
+            |at: usize| self.ones.0[at] & other.zeros.0[at] | self.zeros.0[at] & other.ones.0[at];
+        Bits((0..self.ones.0.len()).map(word).collect())
     }
 
     pub fn intersection(&self, other: &Cube) -> Cube {

@@ -8,6 +8,8 @@ mod pool;
 mod reduce;
 mod select;
 mod solve;
+#[cfg(test)]
+mod tests;
 
 use super::gates::Gates;
 use super::{check_against_table, find_codes};
@@ -31,7 +33,7 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Options { detections: 3, enumerate: 1 << 16, seed: 1 }
+        Options { detections: 5, enumerate: 1 << 16, seed: 1 }
     }
 }
 

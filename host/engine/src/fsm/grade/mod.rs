@@ -5,6 +5,8 @@ mod bridges;
 mod paths;
 pub(super) mod sensitisation;
 mod sequential;
+#[cfg(test)]
+mod tests;
 
 pub use paths::PathGrade;
 

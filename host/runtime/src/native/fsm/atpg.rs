@@ -16,7 +16,7 @@ pub fn spec() -> PassSpec {
         .param(
             "detections",
             ParamKind::integer(1..=1000),
-            "3",
+            "5",
             "How often the n-detection set detects each fault.",
         )
         .param("list-untestable", ParamKind::Flag, "false", "Name the untestable faults.")

@@ -23,7 +23,7 @@ pub fn spec() -> PassSpec {
         .needs("fsm")
         .needs("netlist")
         .makes("fsm-tests")
-        .makes("patterns")
+        .may_make("patterns")
 }
 
 pub fn run(context: &mut Context<'_>) -> Result<Report> {

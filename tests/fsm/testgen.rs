@@ -20,9 +20,9 @@ fn every_method_detects_every_testable_fault_on_specified_transitions() {
 fn a_longer_limit_buys_coverage_and_the_tour_buys_more_than_the_papers_search() {
     let scratch = Scratch::new();
     let run = |options: &[&str]| generate_and_check(&scratch, &arbiter(), options).0;
-    let (short, long) = (run(&[]), run(&["--max-length", "90"]));
-    let paper = run(&["--max-length", "90", "--method", "paper"]);
-    assert!(count(&long, "length") <= 90 && count(&paper, "length") <= 90);
+    let (short, long) = (run(&[]), run(&["--max-length", "150"]));
+    let paper = run(&["--max-length", "150", "--method", "paper"]);
+    assert!(count(&long, "length") <= 150 && count(&paper, "length") <= 150);
     for metric in ["w1stc", "w2stc"] {
         assert!(
             share(&long, metric) > share(&short, metric).max(share(&paper, metric)),

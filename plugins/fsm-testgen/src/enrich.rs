@@ -10,7 +10,7 @@ use std::ops::Range;
 /// What a cycle costs, in edge weight: enough to shed idle cycles, too little to forgo coverage.
 const CYCLE_COST: f64 = 0.05;
 /// The first temperature, as a share of what a vertex is worth; and the last, in edge weight.
-const TEMPERATURES: (f64, f64) = (0.15, 0.04);
+const TEMPERATURES: (f64, f64) = (0.08, 0.04);
 /// The most steps that one move replaces while it brings a test in.
 const WINDOW: usize = 6;
 

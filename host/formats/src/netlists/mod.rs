@@ -3,12 +3,16 @@
 pub mod aiger;
 pub mod blif;
 pub mod liberty;
+pub mod stil;
+pub mod testbench;
 pub mod verilog;
 
 mod load;
+mod protocol;
 mod yosys_cells;
 
 pub use load::{EXTENSIONS, Options, Synthesis, Synthesiser, load, recognise};
+pub use protocol::Protocol;
 
 /// A line, from 1, and what is wrong there.
 type Problem = (usize, String);

@@ -2,16 +2,42 @@
 
 pub mod coverage;
 
+mod check;
+mod constrain;
+mod equiv;
 mod files;
+mod insert;
+mod tester;
 mod yosys;
 
-use crate::Registry;
+use crate::{Error, Registry, Result};
+use kensa_model::Params;
 
 pub fn register_netlist_formats(registry: &mut Registry) {
     files::register_netlists(registry);
 }
 
-pub fn register(_registry: &mut Registry) {}
+pub fn register(registry: &mut Registry) {
+    registry.add_pass(check::spec(), check::run);
+    registry.add_pass(constrain::spec(), constrain::run);
+    registry.add_pass(insert::spec(), insert::run);
+    registry.add_pass(equiv::spec(), equiv::run);
+    tester::register(registry);
+}
+
+/// The entries of a parameter that is a list.
+fn words<'a>(params: &'a Params, key: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+    params.text(key).unwrap_or_default().split([',', ' ']).filter(|word| !word.is_empty())
+}
+
+/// The entries of a parameter such as `a=0,b=1`.
+fn assignments<'a>(params: &'a Params, key: &str) -> Result<Vec<(&'a str, bool)>> {
+    let entry = |entry: &'a str| match entry.rsplit_once(['=', ':']) {
+        Some((name, value @ ("0" | "1"))) => Ok((name, value == "1")),
+        _ => Err(Error::Usage(format!("`{key}` has `{entry}`; write NAME=0 or NAME=1"))),
+    };
+    words(params, key).map(entry).collect()
+}
 
 /// The first few names, and how many more there are.
 fn some_of(names: &[&str]) -> String {

@@ -144,7 +144,7 @@ impl Lowering<'_> {
             });
         }
         let state = self.storage(at, instance, cell, &pins);
-        for (at, function) in cell.outputs() {
+        for (at, function) in cell.outputs().filter(|&(at, _)| instance.pins[at].is_some()) {
             let wire = instance.pins[at];
             let builder = &mut self.result.builder;
             if wire == Some(WireId(state.0)) && *function == Function::state() {

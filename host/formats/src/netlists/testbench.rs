@@ -245,12 +245,7 @@ fn serial(protocol: &Protocol<'_>, text: &mut String, steps: &mut String) {
 }
 
 /// Declares what each scanned flip-flop shows and would capture, and forces its outputs.
-fn force_flops(
-    protocol: &Protocol<'_>,
-    spelling: &Spelling,
-    text: &mut String,
-    steps: &mut String,
-) {
+fn force_flops(protocol: &Protocol<'_>, spelling: &Spelling, text: &mut String) {
     let (netlist, structure) = (protocol.netlist, &protocol.lifted.structure);
     let mapped = netlist.annotations.mapping.as_ref().map_or(&[][..], |mapping| &mapping.flops);
     for (place, (at, _)) in netlist.flops.iter().enumerate().filter(|it| it.1.scanned).enumerate() {
@@ -282,8 +277,11 @@ fn force_flops(
             forced(next)
         );
         for (output, function) in cell.outputs().filter(|&(pin, _)| instance.pins[pin].is_some()) {
-            _ = writeln!(text, "  wire q{place}_{output} = {};", spell(function));
-            _ = writeln!(steps, "    force {} = q{place}_{output};", pin(output));
+            // Icarus Verilog can force a bit of a bus only to a constant.
+            let (value, wire) = (format!("q{place}_{output}"), pin(output));
+            _ = writeln!(text, "  wire {value} = {};\n  always begin", spell(function));
+            _ = writeln!(text, "    if ({value}) force {wire} = 1'b1; else force {wire} = 1'b0;");
+            _ = writeln!(text, "    @({value});\n  end");
         }
     }
 }
@@ -294,7 +292,7 @@ fn parallel(protocol: &Protocol<'_>, spelling: &Spelling, text: &mut String, ste
     _ = writeln!(text, "\n  localparam FLOPS = {};\n  reg [0:FLOPS-1] state;", flops.max(1));
     *text +=
         "  wire [0:FLOPS-1] shown, next;\n  integer chain_of [0:FLOPS-1], cell_of [0:FLOPS-1];\n";
-    force_flops(protocol, spelling, text, steps);
+    force_flops(protocol, spelling, text);
     *text += PARALLEL;
     let orders = netlist.shift_orders();
     for (chain, cells) in orders.iter().enumerate() {

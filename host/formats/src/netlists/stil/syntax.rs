@@ -49,17 +49,17 @@ impl<'a> Scanner<'a> {
         Ok(&self.take(skip + length + close.len())[skip..skip + length])
     }
 
-    /// The text from `=` to the next semicolon outside quotes and comments.
+    /// The text from `=` to the next semicolon or block outside quotes and comments.
     fn value(&mut self) -> Result<&'a str, String> {
         let start = self.rest;
         loop {
             let next = self
                 .rest
-                .find([';', '/', '"'])
+                .find([';', '{', '/', '"'])
                 .ok_or("a `;` is missing; the file may be cut off")?;
             self.take(next);
             match self.rest.as_bytes() {
-                [b';', ..] => return Ok(&start[1..start.len() - self.rest.len()]),
+                [b';' | b'{', ..] => return Ok(&start[1..start.len() - self.rest.len()]),
                 [b'/', b'/', ..] => self.enclosed(2, "\n")?,
                 [b'/', b'*', ..] => self.enclosed(2, "*/")?,
                 [b'"', ..] => self.enclosed(1, "\"")?,

@@ -84,7 +84,7 @@ pub fn trace(structure: &Structure, lowered: &mut Lowered, order: &[NetId], test
         })
         .collect();
     let ends: FxHashSet<WireId> = structure.constraints.scan_outputs.iter().copied().collect();
-    let is_end = |output: usize| ends.contains(&lowered.outputs[output]);
+    let is_end = |output: usize| lowered.outputs.get(output).is_some_and(|it| ends.contains(it));
     (test.chains, test.ports) = find_chains(netlist, order, test, &cells, is_end);
 }
 

@@ -108,7 +108,7 @@ fn the_i2c_chip_is_refused_for_its_missing_cells_and_loads_with_them() {
     let boxes = ["--black-box", "I2cDeviceCtrl", "--black-box", "sg13g2_IOPad*"];
     let pass =
         &scratch.passes(&[&["check", &files[0], &files[1], "flop.v"], &boxes[..]].concat())[0];
-    assert_eq!(column(pass, "findings", 0)[..2], ["uncontrolled-clock", "uncontrolled-reset"]);
+    assert_eq!(column(pass, "findings", 0)[..2], ["uncontrolled-clock", "black-box"]);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Real netlists in, scan chains and tester patterns out.
 
+mod appended;
 mod corpus;
 mod icarus;
 mod reading;

@@ -2,10 +2,29 @@
 
 use super::{column, own, percent};
 use crate::support::{Scratch, count};
+use kensa_formats::Source;
+use kensa_formats::netlists::{Options, load};
+use kensa_model::scan::Mode;
 use serde_json::{Value, json};
 
 fn run(scratch: &Scratch, design: &str, pipeline: &str, more: &[&str]) -> Vec<Value> {
     scratch.passes(&[&["run", design, &own("tiny.lib"), "-p", pipeline], more].concat())
+}
+
+/// How many flip-flops of a written netlist take their own value while the chains shift.
+fn holding_during_shift(scratch: &Scratch, file: &str) -> usize {
+    let library = std::fs::read(own("tiny.lib")).unwrap();
+    let sources = [Source::new(file, scratch.read(file)), Source::new("tiny.lib", library)];
+    let netlist =
+        load(&sources.map(Result::unwrap), Options::default(), &mut Vec::new()).unwrap().remove(0);
+    let test = &netlist.annotations.test;
+    let levels = Vec::from_iter(test.clocks.iter().map(|&it| (it, true)).chain(test.shift.clone()));
+    let shift = Mode::new(&netlist, &netlist.evaluation_order().unwrap(), &levels);
+    netlist
+        .flops
+        .iter()
+        .filter(|it| shift.source(netlist[it.net].fanin[0]) == (it.net, false))
+        .count()
 }
 
 #[test]
@@ -22,7 +41,9 @@ fn one_command_gives_chains_and_patterns_that_read_back() {
         assert!(count(&again[1], "detected") >= count(&made[2], "detected") * 95 / 100);
         assert!(!launch.is_empty() || percent(&made[2], "test_coverage") > 96.0);
     }
-    let wrong = scratch.read("scan.stil").replacen("\"scan_out0\"=H", "\"scan_out0\"=L", 1);
+    let mut wrong = scratch.read("scan.stil");
+    let bit = wrong.rfind("\"scan_out0\"=H").unwrap() + 12;
+    wrong.replace_range(bit..=bit, "L");
     scratch.write("wrong.stil", wrong);
     assert_eq!(count(&run(&scratch, "scan.v", "fault-sim", &["wrong.stil"])[0], "mismatches"), 1);
     let error = scratch.fails(1, &["fault-sim", &design, &own("tiny.lib"), "scan.stil"]);
@@ -90,6 +111,9 @@ fn excluded_flip_flops_stay_off_the_chains_in_cells_and_in_plain_gates() {
         assert_eq!(column(&passes[0], "chains", 3), ["5", "4", "4"]);
         assert_eq!(count(&passes[2], "scan_flops"), 13);
         assert_eq!(count(&run(&scratch, out, "stats", &[])[0], "scan_flops"), 13);
+        assert_eq!(holding_during_shift(&scratch, out), 4);
+        let rest = &run(&scratch, out, "scan-insert all; equiv", &[])[0];
+        assert_eq!(column(rest, "chains", 3), ["5", "4", "4", "4"]);
     }
     let error = scratch.fails(2, &["scan-insert", "plain.bench", "--exclude", "nothing*"]);
     assert!(error.contains("fits none"), "{error}");

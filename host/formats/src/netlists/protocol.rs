@@ -122,6 +122,15 @@ impl<'a> Protocol<'a> {
         self.responses.row(pattern).take(self.netlist.outputs.len())
     }
 
+    /// As [`Self::scan_data`] for the chain test, which shifts 0011 through without a capture.
+    pub(super) fn flush_data(&self, chain: usize, flipped: bool) -> (Vec<Logic>, Vec<Logic>) {
+        let bits = |(at, (_, before, after)): (usize, (NetId, bool, bool))| {
+            let bit = (at & 2 != 0) ^ flipped;
+            (Logic::from(bit), Logic::from(bit ^ before ^ after))
+        };
+        parities(self.netlist, chain).into_iter().enumerate().map(bits).unzip()
+    }
+
     /// The bits for a chain's scan input, and those then expected at its output, in time order.
     pub(super) fn scan_data(&self, pattern: usize, chain: usize) -> (Vec<Logic>, Vec<Logic>) {
         let (inputs, outputs) = (self.netlist.inputs.len(), self.netlist.outputs.len());

@@ -206,7 +206,6 @@ fn serial(protocol: &Protocol<'_>, text: &mut String, steps: &mut String) {
         }
         format!("    shift({}, {});\n", constant(loads, true), constant(unloads, false))
     };
-    let mut flushes = Vec::new();
     for (at, (chain, ports)) in test.chains.iter().zip(&test.ports).enumerate() {
         let (input, length) = (protocol.scan_input(at), chain.cells.len());
         _ = writeln!(
@@ -214,23 +213,10 @@ fn serial(protocol: &Protocol<'_>, text: &mut String, steps: &mut String) {
             "    scan_in[{at}] = {input}; scan_out[{at}] = {}; length[{at}] = {length};",
             ports.output
         );
-        flushes.push((
-            length,
-            chain.cells.iter().fold(ports.inverted, |so_far, it| so_far ^ it.inverted),
-        ));
     }
     *steps += "    // The chain test: 0011 repeated, then its complement.\n";
     for flipped in [false, true] {
-        let bits = |length, inverted| {
-            Vec::from_iter(
-                (0..length).map(|at: usize| Logic::from((at & 2 != 0) ^ flipped ^ inverted)),
-            )
-        };
-        *steps += &shift(
-            &mut flushes
-                .iter()
-                .map(|&(length, inverted)| (bits(length, false), bits(length, inverted))),
-        );
+        *steps += &shift(&mut (0..chains).map(|chain| protocol.flush_data(chain, flipped)));
     }
     for pattern in 0..protocol.stimuli.len() {
         *steps += &shift(&mut (0..chains).map(|chain| protocol.scan_data(pattern, chain)));

@@ -116,6 +116,20 @@ fn registers_and_tristates_are_modelled() {
 }
 
 #[test]
+fn a_chain_is_traced_through_a_lockup_latch_but_not_from_a_rising_to_a_falling_edge() {
+    let chains = |second: &str| {
+        let text = format!(
+            "module m(input a, b, d, shift, si, output so);
+             SDFF p(.CK(a), .D(d), .SI(si), .SE(shift), .Q(x));
+             INV i(.A(a), .Y(a_n)); LATCH l(.G(a_n), .D(x), .Q(late)); {second} endmodule"
+        );
+        try_read("t.v", text).unwrap().annotations.test.chained().len()
+    };
+    assert_eq!(chains("SDFF q(.CK(b), .D(d), .SI(late), .SE(shift), .Q(so));"), 2);
+    assert_eq!(chains("SDFF q(.CK(a_n), .D(d), .SI(x), .SE(shift), .Q(so));"), 0);
+}
+
+#[test]
 fn blif_and_aiger_mean_what_their_tables_and_literals_say() {
     let blif = ".model m\n.inputs a \\\n b\n.outputs y z k\n.names a b y\n1- 0\n01 0\n.names z\n.names k\n1\n.end";
     behaves("t.blif", blif, |row| format!("{}01", u8::from(row == 0)));

@@ -212,6 +212,12 @@ impl Writer<'_, '_> {
     fn patterns(&mut self) {
         let (protocol, [pi, po]) = (self.protocol, self.groups.clone());
         let mut captured = Vec::new();
+        for flipped in [false, true].into_iter().filter(|_| protocol.chains() > 0) {
+            _ = writeln!(self.text, "  \"chain test {}\":", u8::from(flipped));
+            let data = (0..protocol.chains()).map(|chain| protocol.flush_data(chain, flipped));
+            let (loads, unloads): (Vec<_>, Vec<_>) = data.unzip();
+            self.shift(&loads, &std::mem::replace(&mut captured, unloads));
+        }
         for pattern in 0..protocol.stimuli.len() {
             _ = writeln!(self.text, "  \"pattern {pattern}\":");
             let data = (0..protocol.chains()).map(|chain| protocol.scan_data(pattern, chain));

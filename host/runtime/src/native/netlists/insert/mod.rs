@@ -24,6 +24,7 @@ pub fn spec() -> PassSpec {
         .optional("max-length", ParamKind::integer(1..=100_000_000), "Add as many chains as keep each within this length.")
         .optional("exclude", ParamKind::Text, "Flip-flops to leave out, by instance or output name, as in fifo/*,sync_?.")
         .optional("enable", ParamKind::Text, "The name of the active-high scan enable, a new input or an existing one.")
+        .param("all", ParamKind::Flag, "false", "Also take the flip-flops that are not marked as scanned, such as those outside existing chains.")
         .param("hold-unscanned", ParamKind::Flag, "false", "Make the flip-flops that are left out keep their values during shift.")
         .param("repair", ParamKind::Flag, "true", "Open clock gates, and control inner clocks and resets from a test_mode pin. Without it, such flip-flops are left out.")
         .needs("netlist")
@@ -65,7 +66,8 @@ fn request<'a>(netlist: &Netlist, context: &Context<'a>) -> Result<Request<'a>> 
     let (test, params) = (&netlist.annotations.test, context.params);
     let mapping = netlist.annotations.mapping.as_ref();
     let aliases = mapping.map(|it| it.structure.flop_wire_names()).unwrap_or_default();
-    let mut wanted: Vec<bool> = netlist.flops.iter().map(|flop| flop.scanned).collect();
+    let all: bool = params.get("all")?;
+    let mut wanted: Vec<bool> = netlist.flops.iter().map(|flop| all || flop.scanned).collect();
     for pattern in words(params, "exclude") {
         context.session.control.check()?;
         let mut found = false;

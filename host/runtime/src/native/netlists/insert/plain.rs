@@ -30,9 +30,10 @@ pub fn insert(before: &Netlist, request: &Request<'_>) -> Netlist {
         levels.push((enable, value));
     }
     let flops = before.flops.iter().zip(&request.wanted);
-    let wanted: FxHashSet<NetId> = flops.filter(|it| *it.1).map(|it| it.0.net).collect();
-    let order = before.shift_orders().into_iter().flatten().map(|cell| cell.flop);
-    for flops in request.deal(&[order.filter(|flop| wanted.contains(flop)).collect()]) {
+    let mut wanted: FxHashSet<NetId> = flops.filter(|it| *it.1).map(|it| it.0.net).collect();
+    let planned = before.shift_orders().into_iter().flatten().map(|cell| cell.flop);
+    let order = planned.chain(before.flops.iter().map(|flop| flop.net));
+    for flops in request.deal(&[order.filter(|flop| wanted.remove(flop)).collect()]) {
         let number = netlist.annotations.test.chains.len();
         let input = netlist.add(names.fresh(&format!("scan_in{number}")), Gate::Input, &[]);
         let last = flops.iter().fold(input, |previous, &flop| {

@@ -6,11 +6,13 @@
 mod behaviour;
 mod binding;
 mod build;
+mod cliques;
 mod operator;
 mod precedence;
 mod rtl;
 mod schedule;
 mod sharing;
+mod structure;
 
 pub use behaviour::{
     Behaviour, Condition, Loop, Operand, Operation, OperationId, Port, Variable, VariableId,
@@ -18,8 +20,10 @@ pub use behaviour::{
 };
 pub use binding::{Binding, RegisterId, UnitId};
 pub use build::{Built, build_rtl};
+pub use cliques::{CliqueSearch, Distances};
 pub use operator::{Operator, extend, mask};
 pub use precedence::{Frames, Precedence};
 pub use rtl::{Element, ElementId, Kind, Rtl, RtlSimulator, Terminal, mux_choice, select_width};
 pub use schedule::{Schedule, Timeline};
 pub use sharing::{Groups, Sharing, Span};
+pub use structure::{Depths, Role, Structure, Transfer};

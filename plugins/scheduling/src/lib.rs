@@ -1,0 +1,9 @@
+//! Scheduling, with and without regard to testability.
+
+mod force;
+mod list;
+mod partial_scan;
+mod pass;
+mod problem;
+
+kensa_plugin::plugin!((pass::spec, pass::run));

@@ -40,8 +40,9 @@ fn per_operator(params: &Params, name: &str, most: u32) -> Result<BTreeMap<Opera
             None => kinds.iter().for_each(|&it| _ = counts.entry(it).or_insert(count)),
             Some(Some(operator)) => _ = counts.insert(operator, count),
             Some(None) => {
-                let known = Vec::from_iter(kinds.iter().map(|it| it.name())).join(", ");
-                return Err(format!("`{name}` has `{entry}`; the kinds of unit are {known}").into());
+                // Not `join`: LLVM 22 takes exponential time over its unrolled length checks.
+                let problem = format!("`{name}` has `{entry}`; the kinds of unit are {kinds:?}");
+                return Err(problem.to_lowercase().into());
             }
         }
     }

@@ -14,14 +14,25 @@ pub fn spec() -> PassSpec {
         )
         .needs("rtl")
         .param("runs", ParamKind::integer(1..=100_000), "20", "How many sets of inputs to try.")
-        .param("cycles", ParamKind::integer(1..=100_000_000), "5000", "Skip inputs whose run is longer than this.")
-        .optional("width", ParamKind::integer(2..=64), "The width given to `elaborate`. The behaviour is compared only at its own width.")
+        .param(
+            "cycles",
+            ParamKind::integer(1..=100_000_000),
+            "5000",
+            "Skip inputs whose run is longer than this.",
+        )
+        .optional(
+            "width",
+            ParamKind::integer(2..=64),
+            "The width given to `elaborate`. The behaviour is compared only at its own width.",
+        )
 }
 
 pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let rtl = super::elaborate::sized_rtl(context)?;
     if rtl.controller.is_none() {
-        return Err(Error::Failed("the RTL has no controller, so it has no runs to compare".into()));
+        return Err(Error::Failed(
+            "the RTL has no controller, so it has no runs to compare".into(),
+        ));
     }
     let own_width = rtl.word_width() == context.design.get::<Rtl>()?.word_width();
     let behaviour = context.design.find::<Behaviour>().filter(|_| own_width);
@@ -36,7 +47,8 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         let inputs = random_inputs(&rtl, &mut rng);
         let Some((outputs, cycles)) = finish(&mut simulator, &inputs, limit, context)? else {
             let unlooped = behaviour.as_ref().is_some_and(|it| it.evaluate(&inputs, 0).is_some());
-            if unlooped && rtl.controller.as_ref().is_some_and(|it| it.states.len() as u64 <= limit) {
+            if unlooped && rtl.controller.as_ref().is_some_and(|it| it.states.len() as u64 <= limit)
+            {
                 return Err(Error::Failed(format!("the RTL never ends for inputs {inputs:?}")));
             }
             simulator = RtlSimulator::new(&rtl, Some(Rng::new(rng.word())))?;
@@ -52,7 +64,8 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         {
             return differs("behaviour", format!("{:?}", expected.unwrap_or_default()));
         }
-        if let Some(found) = gates.as_mut().map(|it| it.run(&inputs, cycles, context)).transpose()?
+        if let Some(found) =
+            gates.as_mut().map(|it| it.run(&inputs, cycles, context)).transpose()?
             && !found.iter().copied().eq(outputs.iter().copied().map(Some))
         {
             return differs("netlist", format!("{found:?}"));
@@ -116,7 +129,8 @@ impl<'a> Gates<'a> {
             };
             rtl.all(kind).map(word).collect()
         };
-        let steered = rtl.all(Kind::Control).any(|id| ports.contains_key(rtl.bit_name(id, 0).as_str()));
+        let steered =
+            rtl.all(Kind::Control).any(|id| ports.contains_key(rtl.bit_name(id, 0).as_str()));
         let both = words(Kind::Input).zip(words(Kind::Output)).filter(|_| !steered);
         let (inputs, outputs) = both.ok_or_else(|| {
             let remedy = "elaborate with the controller, and give both passes the same `width`";
@@ -135,9 +149,16 @@ impl<'a> Gates<'a> {
         }
     }
 
-    fn run(&mut self, inputs: &[u64], cycles: u64, context: &Context<'_>) -> Result<Vec<Option<u64>>> {
+    fn run(
+        &mut self,
+        inputs: &[u64],
+        cycles: u64,
+        context: &Context<'_>,
+    ) -> Result<Vec<Option<u64>>> {
         for (word, value) in self.inputs.iter().zip(inputs) {
-            (0..).zip(word).for_each(|(bit, net)| self.values[net.index()] = (value >> bit & 1 == 1).into());
+            (0..)
+                .zip(word)
+                .for_each(|(bit, net)| self.values[net.index()] = (value >> bit & 1 == 1).into());
         }
         let mut settled = self.reference.settle(self.values.clone(), None);
         for _ in 0..cycles {
@@ -148,7 +169,9 @@ impl<'a> Gates<'a> {
             settled = self.reference.settle(self.values.clone(), None);
         }
         let value = |word: &Vec<NetId>| {
-            word.iter().rev().try_fold(0, |value, net| Some(value << 1 | u64::from(settled[net.index()].known()?)))
+            word.iter().rev().try_fold(0, |value, net| {
+                Some(value << 1 | u64::from(settled[net.index()].known()?))
+            })
         };
         Ok(self.outputs.iter().map(value).collect())
     }

@@ -30,10 +30,29 @@ pub fn spec() -> PassSpec {
         )
         .needs("rtl")
         .makes("netlist")
-        .optional("width", ParamKind::integer(2..=256), "Scale the words so that the widest has this many bits.")
-        .param("controller", ParamKind::Flag, "true", "Build the controller. Without it, control lines are inputs and status lines outputs.")
-        .param("ports", ParamKind::Flag, "false", "Buffer each port of each element, so that faults can be traced to ports.")
-        .param("reset-pin", ParamKind::Flag, "false", "Reset through gates and an input, instead of noting a reset value on each flip-flop.")
+        .optional(
+            "width",
+            ParamKind::integer(2..=256),
+            "Scale the words so that the widest has this many bits.",
+        )
+        .param(
+            "controller",
+            ParamKind::Flag,
+            "true",
+            "Build the controller. Without it, control lines are inputs and status lines outputs.",
+        )
+        .param(
+            "ports",
+            ParamKind::Flag,
+            "false",
+            "Buffer each port of each element, so that faults can be traced to ports.",
+        )
+        .param(
+            "reset-pin",
+            ParamKind::Flag,
+            "false",
+            "Reset through gates and an input, instead of noting a reset value on each flip-flop.",
+        )
 }
 
 /// The design's RTL at the width that the parameter `width` asks for.

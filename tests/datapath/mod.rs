@@ -1,1 +1,24 @@
-//! Scheduling, binding, elaboration and sequential test.
+//! Synthesis and sequential test, through the binary.
+
+mod equivalence;
+mod passes;
+mod programs;
+mod sequential;
+
+use crate::support::repo;
+
+const SCHEDULERS: [&str; 5] = ["asap", "alap", "list", "fds", "partial-scan"];
+const BINDERS: [&str; 8] = [
+    "left-edge",
+    "seq-depth",
+    "unit-depth",
+    "unit-io-depth",
+    "reconvergence",
+    "self-loops",
+    "loop-depth",
+    "best trials=2 confirm=false",
+];
+
+fn design(name: &str) -> String {
+    repo(&format!("circuits/{name}.beh"))
+}

@@ -115,7 +115,8 @@ fn expected_load(
 ) -> Vec<f64> {
     let mut branches: BTreeMap<Vec<(u32, bool)>, Vec<f64>> = BTreeMap::new();
     for at in members {
-        let guard = problem.behaviour.operations[at].guard.iter().map(|it| (it.variable.0, it.value));
+        let guard =
+            problem.behaviour.operations[at].guard.iter().map(|it| (it.variable.0, it.value));
         let load = branches.entry(guard.collect()).or_insert_with(|| vec![0.0; steps]);
         let (first, last) = (frames.earliest[at] as usize, frames.latest[at] as usize);
         for start in first..=last {
@@ -170,9 +171,11 @@ pub fn under_limits(problem: &Problem<'_>, limits: &Limits, frames: &Frames) -> 
         if ready.len() < 2 {
             return;
         }
-        let known: Starts = problem.operations().map(|at| starts[at].or(problem.fixed[at])).collect();
+        let known: Starts =
+            problem.operations().map(|at| starts[at].or(problem.fixed[at])).collect();
         let floors: Starts = known.iter().map(|start| start.or(Some(step))).collect();
-        let Some(mut frames) = problem.precedence.frames(&known, problem.least_latency(&floors)) else {
+        let Some(mut frames) = problem.precedence.frames(&known, problem.least_latency(&floors))
+        else {
             return;
         };
         frames.earliest = problem.precedence.earliest(&floors);

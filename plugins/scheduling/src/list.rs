@@ -51,7 +51,8 @@ pub fn by_rank(
     let (mut earliest, mut released) = (frames.earliest.clone(), vec![precedence.order[0]]);
     let mut step = 1;
     while !released.is_empty() {
-        let mut ready: Vec<usize> = released.iter().copied().filter(|&it| earliest[it] <= step).collect();
+        let mut ready: Vec<usize> =
+            released.iter().copied().filter(|&it| earliest[it] <= step).collect();
         ready.sort_unstable_by_key(|&node| (frames.latest[node], node));
         rank(step, &starts, &mut ready);
         // What starts now may let others start in the same step, so the step is tried again.

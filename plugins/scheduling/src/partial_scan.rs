@@ -30,9 +30,12 @@ pub struct ProvisionalBinder {
 
 impl ProvisionalBinder {
     pub fn new(problem: &Problem<'_>, accelerate: bool) -> Self {
-        let of = |class| problem.operations().filter(|&at| problem.class_of[at] == Some(class)).collect();
+        let of = |class| {
+            problem.operations().filter(|&at| problem.class_of[at] == Some(class)).collect()
+        };
         let members: Groups = (0..problem.classes.len()).map(of).collect();
-        let (distances, known) = (Distances::of_operations(problem.behaviour), vec![None; members.len()]);
+        let (distances, known) =
+            (Distances::of_operations(problem.behaviour), vec![None; members.len()]);
         ProvisionalBinder { distances, accelerate, members, known, computed: 0, reused: 0 }
     }
 
@@ -40,11 +43,16 @@ impl ProvisionalBinder {
     pub fn choose(&mut self, field: &Field<'_>, candidates: &[Assignment]) -> Assignment {
         if let [only] = *candidates {
             let unchanged = try_out(field, only).1;
-            self.known.iter_mut().zip(unchanged).for_each(|(known, same)| *known = known.filter(|_| same));
+            self.known
+                .iter_mut()
+                .zip(unchanged)
+                .for_each(|(known, same)| *known = known.filter(|_| same));
             return only;
         }
         let weighed = candidates.iter().map(|&candidate| (self.weigh(field, candidate), candidate));
-        let total = |weights: &[Weight]| weights.iter().fold((0, 0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
+        let total = |weights: &[Weight]| {
+            weights.iter().fold((0, 0), |sum, it| (sum.0 + it.0, sum.1 + it.1))
+        };
         let (weights, lightest) = weighed.min_by_key(|it| total(&it.0)).expect("a candidate");
         self.known = weights.into_iter().map(Some).collect();
         lightest
@@ -70,7 +78,8 @@ impl ProvisionalBinder {
         let guard = |at: usize| &problem.behaviour.operations[at].guard;
         let compatible = |a: usize, b: usize| match (starts[a], starts[b]) {
             (Some(first), Some(second)) => {
-                first.abs_diff(second) >= problem.cycles[a] || first == second && exclusive(guard(a), guard(b))
+                first.abs_diff(second) >= problem.cycles[a]
+                    || first == second && exclusive(guard(a), guard(b))
             }
             _ => true,
         };
@@ -92,7 +101,8 @@ impl ProvisionalBinder {
                 None => first_fit.push(vec![item]),
             }
         }
-        let search = CliqueSearch { items, added: &added, budget: if items.len() <= 16 { 300 } else { 0 } };
+        let search =
+            CliqueSearch { items, added: &added, budget: if items.len() <= 16 { 300 } else { 0 } };
         let found = (first_fit.len()..).find_map(|cliques| search.run(vec![Vec::new(); cliques]));
         found.map_or((0, 0), |(cliques, weight)| (cliques.len(), weight))
     }
@@ -109,7 +119,8 @@ fn try_out(field: &Field<'_>, (at, step): Assignment) -> (Starts, Vec<bool>) {
     for (node, frame) in field.narrowed(at, (step, step)) {
         if let (Some(&Some(class)), Some(start)) = (problem.class_of.get(node), settled(frame)) {
             starts[node] = Some(start);
-            let load = &field.distribution[class][start as usize..][..problem.cycles[node] as usize];
+            let load =
+                &field.distribution[class][start as usize..][..problem.cycles[node] as usize];
             unchanged[class] &= node == at && load.iter().all(|&load| load < 1.0);
         }
     }

@@ -31,10 +31,14 @@ pub fn spec() -> PassSpec {
 /// Reads `mul:2,add:1`. A bare number stands for every operator that is not named.
 fn per_operator(params: &Params, name: &str, most: u32) -> Result<BTreeMap<Operator, u32>> {
     let mut counts = BTreeMap::new();
-    for entry in params.text(name).iter().flat_map(|it| it.split([',', ' '])).filter(|it| !it.is_empty()) {
-        let (kind, count) = entry.split_once([':', '=']).map_or((None, entry), |it| (Some(it.0), it.1));
+    for entry in
+        params.text(name).iter().flat_map(|it| it.split([',', ' '])).filter(|it| !it.is_empty())
+    {
+        let (kind, count) =
+            entry.split_once([':', '=']).map_or((None, entry), |it| (Some(it.0), it.1));
         let count = count.parse().ok().filter(|count| (1..=most).contains(count));
-        let count = count.ok_or(format!("`{name}` has `{entry}`; write KIND:N with N from 1 to {most}"))?;
+        let count =
+            count.ok_or(format!("`{name}` has `{entry}`; write KIND:N with N from 1 to {most}"))?;
         let kinds = &Operator::ALL[1..];
         match kind.map(|kind| Operator::named(kind).filter(|it| kinds.contains(it))) {
             None => kinds.iter().for_each(|&it| _ = counts.entry(it).or_insert(count)),
@@ -55,13 +59,17 @@ pub struct Request<'a> {
     pub limits: Option<Limits>,
     /// Present for partial-scan.
     pub binder: Option<ProvisionalBinder>,
+    /// Set when partial-scan could not keep to `limits`.
+    pub fell_back: bool,
 }
 
 impl Request<'_> {
     pub fn solve(&mut self, problem: &Problem<'_>) -> Result<Schedule> {
         let least = problem.least_latency(&problem.fixed);
         if least > Schedule::MAX_STEPS {
-            return Err(format!("{least} steps are over the limit of {}", Schedule::MAX_STEPS).into());
+            return Err(
+                format!("{least} steps are over the limit of {}", Schedule::MAX_STEPS).into()
+            );
         }
         problem.frames(self.latency.unwrap_or(least))?;
         match self.limits.clone() {
@@ -76,7 +84,9 @@ impl Request<'_> {
             ("asap", _) => frames.earliest,
             ("alap", _) => frames.latest,
             ("list", _) => list::fewest_units(problem, &frames),
-            (_, Some(binder)) => force::schedule(problem, frames, |field, tied| binder.choose(field, tied)),
+            (_, Some(binder)) => {
+                force::schedule(problem, frames, |field, tied| binder.choose(field, tied))
+            }
             _ => force::schedule(problem, frames, |_, tied| tied[0]),
         }))
     }
@@ -89,7 +99,9 @@ impl Request<'_> {
             "asap" => list::asap(problem, limits, &frames),
             "list" => list::list(problem, limits, &frames),
             "alap" => (self.latency.unwrap_or(least)..most)
-                .find_map(|latency| list::alap(problem, limits, &problem.frames(latency).ok()?).ok())
+                .find_map(|latency| {
+                    list::alap(problem, limits, &problem.frames(latency).ok()?).ok()
+                })
                 .map_or_else(|| list::alap(problem, limits, &frames), Ok),
             _ => force::under_limits(problem, limits, &frames),
         };
@@ -105,7 +117,7 @@ impl Request<'_> {
         if problem.units(&aimed).iter().zip(limits).all(|(used, limit)| used <= limit) {
             return Ok(aimed);
         }
-        kensa_plugin::warn("partial-scan needs more units at this latency; kept the fds schedule");
+        self.fell_back = true;
         Ok(schedule)
     }
 }
@@ -122,8 +134,12 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
         latency: params.optional("latency")?,
         limits: (!units.is_empty()).then(|| problem.classes.iter().map(limit).collect()),
         binder: (method == "partial-scan").then(|| ProvisionalBinder::new(&problem, accelerate)),
+        fell_back: false,
     };
     let mut schedule = request.solve(&problem)?;
+    if request.fell_back {
+        kensa_plugin::warn("partial-scan needs more units at this latency; kept the fds schedule");
+    }
     schedule.inputs_first = params.text("inputs") == Some("first");
     design.set(&schedule)?;
     let used = problem.units(&schedule);
@@ -133,10 +149,17 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
         .metric("units", used.iter().sum::<usize>())
         .metric("registers", Sharing::registers(&behaviour, &schedule).left_edge().len());
     if let Some(binder) = request.binder {
-        report = report.metric("weight_computations", binder.computed).metric("weights_reused", binder.reused);
+        report = report
+            .metric("weight_computations", binder.computed)
+            .metric("weights_reused", binder.reused);
     }
-    let classes = problem.classes.iter().zip(used).map(|(class, count)| row![class.0.name(), class.1, count]);
+    let classes =
+        problem.classes.iter().zip(used).map(|(class, count)| row![class.0.name(), class.1, count]);
     let steps = behaviour.operations.iter().zip(&schedule.starts);
     let steps = steps.map(|(it, &step)| row![it.name.as_str(), it.operator.name(), step]);
-    Ok(report.table("units", &["kind", "width", "count"], classes).table("steps", &["operation", "kind", "step"], steps))
+    Ok(report.table("units", &["kind", "width", "count"], classes).table(
+        "steps",
+        &["operation", "kind", "step"],
+        steps,
+    ))
 }

@@ -34,7 +34,10 @@ impl<'a> Problem<'a> {
             precedence: Precedence::new(behaviour, &cycles),
             cycles,
             fixed: operations.iter().map(|it| it.fixed_step).collect(),
-            class_of: operations.iter().map(|it| classes.binary_search(&it.class()?).ok()).collect(),
+            class_of: operations
+                .iter()
+                .map(|it| classes.binary_search(&it.class()?).ok())
+                .collect(),
             classes,
         }
     }
@@ -105,12 +108,15 @@ impl<'a> Occupancy<'a> {
         let starting = &mut self.starting[class];
         starting.resize(starting.len().max(step + cycles), Vec::new());
         let guard = |at: usize| &self.problem.behaviour.operations[at].guard;
-        let shares = |group: &&mut Vec<usize>| group.iter().all(|&it| exclusive(guard(it), guard(at)));
+        let shares =
+            |group: &&mut Vec<usize>| group.iter().all(|&it| exclusive(guard(it), guard(at)));
         if let Some(group) = starting[step].iter_mut().find(shares) {
             group.push(at);
             return true;
         }
-        let busy = |step: usize| starting[(step + 1).saturating_sub(cycles)..=step].iter().map(Vec::len).sum::<usize>();
+        let busy = |step: usize| {
+            starting[(step + 1).saturating_sub(cycles)..=step].iter().map(Vec::len).sum::<usize>()
+        };
         let free = (step..step + cycles).all(|step| busy(step) < self.limits[class]);
         starting[step].extend(free.then(|| vec![at]));
         free

@@ -24,8 +24,12 @@ pub fn write(rtl: &Rtl) -> Vec<u8> {
             Kind::Unit(_) => "shape=ellipse, fillcolor=palegreen",
             _ => "shape=plaintext",
         };
-        let label = format!("{}\\n{} {}", escaped(&element.name), keyword(element.kind), element.width);
-        blocks.entry(&element.block).or_default().push(format!("  e{at} [label=\"{label}\", {look}];"));
+        let label =
+            format!("{}\\n{} {}", escaped(&element.name), keyword(element.kind), element.width);
+        blocks
+            .entry(&element.block)
+            .or_default()
+            .push(format!("  e{at} [label=\"{label}\", {look}];"));
         for (port, input) in element.inputs.iter().enumerate() {
             let style = if port < element.data_inputs().len() { "solid" } else { "dashed" };
             edges.push(format!("  e{} -> e{at} [style={style}];", input.0));
@@ -42,7 +46,8 @@ pub fn write(rtl: &Rtl) -> Vec<u8> {
         let label = format!("controller\\n{} states", fsm.states.len());
         lines.push(format!("  controller [label=\"{label}\", shape=box3d];"));
         let dashed = "[style=dashed, color=gray, constraint=false];";
-        lines.extend(rtl.all(Kind::Control).map(|id| format!("  controller -> e{} {dashed}", id.0)));
+        lines
+            .extend(rtl.all(Kind::Control).map(|id| format!("  controller -> e{} {dashed}", id.0)));
         lines.extend(rtl.all(Kind::Status).map(|id| format!("  e{} -> controller {dashed}", id.0)));
     }
     lines.push("}\n".into());

@@ -49,7 +49,8 @@ pub fn recognise(head: &str) -> bool {
 pub fn write(rtl: &Rtl) -> Vec<u8> {
     let mut lines = vec![format!("{HEADER} {VERSION}"), format!("design {}", rtl.name)];
     for element in &rtl.elements {
-        let mut words = vec![keyword(element.kind), element.name.clone(), element.width.to_string()];
+        let mut words =
+            vec![keyword(element.kind), element.name.clone(), element.width.to_string()];
         match element.kind {
             Kind::Constant(value) => words.push(format!("value={value}")),
             Kind::Split { low } => words.push(format!("low={low}")),
@@ -95,10 +96,12 @@ struct Draft<'a> {
 /// Reads a design.
 pub fn read(source: &Source) -> Result<Rtl, Diagnostic> {
     let text = source.text();
-    let lines = (1..).zip(text.lines()).map(|(at, line)| (at, Vec::from_iter(line.split_whitespace())));
+    let lines =
+        (1..).zip(text.lines()).map(|(at, line)| (at, Vec::from_iter(line.split_whitespace())));
     let mut lines = lines.filter(|(_, words)| words.first().is_some_and(|it| !it.starts_with('#')));
     match lines.next() {
-        Some((_, words)) if words.join(" ").eq_ignore_ascii_case(&format!("{HEADER} {VERSION}")) => {}
+        Some((_, words))
+            if words.join(" ").eq_ignore_ascii_case(&format!("{HEADER} {VERSION}")) => {}
         other => {
             let problem = format!("start the file with `{HEADER} {VERSION}`, the version known");
             return Err(source.error_at(other.map_or(1, |line| line.0), problem));
@@ -165,7 +168,11 @@ impl<'a> Draft<'a> {
         let kind = KINDS.iter().find(|entry| entry.0 == keyword).map(|entry| entry.1);
         let mut kind = kind.or(Operator::named(keyword).map(Kind::Unit)).ok_or_else(|| {
             let known = KINDS.iter().map(|it| it.0.into()).chain(Operator::ALL.map(Operator::name));
-            format!("`{}` is not a kind of element{}", excerpt(keyword), did_you_mean(keyword, known))
+            format!(
+                "`{}` is not a kind of element{}",
+                excerpt(keyword),
+                did_you_mean(keyword, known)
+            )
         })?;
         let [name, width, rest @ ..] = words else {
             return Err("write an element as `KIND NAME WIDTH OPTION... : INPUT...`".into());
@@ -180,8 +187,17 @@ impl<'a> Draft<'a> {
                 ("low", Kind::Split { low }) => *low = number(text)?,
                 ("reset", Kind::Register { reset, .. }) => *reset = Some(number(text)?),
                 ("scanned", Kind::Register { scanned: flag, .. })
-                | ("signed", Kind::Extend { signed: flag }) if text.is_empty() => *flag = true,
-                _ => return Err(format!("`{}` is no option here; inputs follow ` : `", excerpt(option))),
+                | ("signed", Kind::Extend { signed: flag })
+                    if text.is_empty() =>
+                {
+                    *flag = true
+                }
+                _ => {
+                    return Err(format!(
+                        "`{}` is no option here; inputs follow ` : `",
+                        excerpt(option)
+                    ));
+                }
             }
         }
         if self.pending.len() >= Rtl::MAX_ELEMENTS {
@@ -195,11 +211,14 @@ impl<'a> Draft<'a> {
 
     fn finish(self, source: &Source) -> Result<Rtl, Diagnostic> {
         let mut rtl = self.rtl;
-        let ids: FxHashMap<String, ElementId> = rtl.ids().map(|id| (rtl[id].name.clone(), id)).collect();
+        let ids: FxHashMap<String, ElementId> =
+            rtl.ids().map(|id| (rtl[id].name.clone(), id)).collect();
         for (element, (line, names)) in rtl.elements.iter_mut().zip(&self.pending) {
             for &name in names {
                 let problem = || format!("no element is named `{}`; add it", excerpt(name));
-                element.inputs.push(*ids.get(name).ok_or_else(|| source.error_at(*line, problem()))?);
+                element
+                    .inputs
+                    .push(*ids.get(name).ok_or_else(|| source.error_at(*line, problem()))?);
             }
         }
         let line = |at: usize| self.pending.get(at).map_or(1, |pending| pending.0);

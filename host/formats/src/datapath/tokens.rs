@@ -49,7 +49,8 @@ impl<'a> Tokens<'a> {
         let (mut rest, mut line, mut tokens) = (text, 1, Vec::new());
         let in_word = |letter: char| letter.is_alphanumeric() || letter == '_';
         while let Some(first) = rest.chars().next() {
-            let unclosed = |what| source.error_at(line, format!("this {what} never ends; close it"));
+            let unclosed =
+                |what| source.error_at(line, format!("this {what} never ends; close it"));
             let (class, length) = if first.is_whitespace() {
                 (None, first.len_utf8())
             } else if first == '#' || rest.starts_with("//") {

@@ -10,12 +10,16 @@ use kensa_model::fsm::{Fsm, Transition};
 /// spelling. Keywords are lower-case words, at most with a final 0 or 1; the only ones shorter than
 /// three letters are listed.
 fn identifier(name: &str) -> String {
-    const WITH_DIGIT: [&str; 11] =
-        ["bufif", "notif", "highz", "pull", "strong", "supply", "tranif", "rtranif", "tri", "weak", "unique"];
+    const WITH_DIGIT: [&str; 11] = [
+        "bufif", "notif", "highz", "pull", "strong", "supply", "tranif", "rtranif", "tri", "weak",
+        "unique",
+    ];
     const PLAIN: [&str; 5] = ["clock", "reset", "ready", "idle", "state"];
-    let word = name.bytes().all(|it| it.is_ascii_lowercase() || it == b'_') && !ends_like_ours(name);
-    let keyword = word && !PLAIN.contains(&name) && (name.len() > 2 || ["if", "or", "do"].contains(&name))
-        || name.strip_suffix(['0', '1']).is_some_and(|stem| WITH_DIGIT.contains(&stem));
+    let word =
+        name.bytes().all(|it| it.is_ascii_lowercase() || it == b'_') && !ends_like_ours(name);
+    let keyword =
+        word && !PLAIN.contains(&name) && (name.len() > 2 || ["if", "or", "do"].contains(&name))
+            || name.strip_suffix(['0', '1']).is_some_and(|stem| WITH_DIGIT.contains(&stem));
     let simple = name.starts_with(|it: char| it.is_ascii_alphabetic() || it == '_')
         && name.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'_');
     if simple && !keyword { name.into() } else { format!("\\{name} ") }
@@ -61,7 +65,8 @@ impl Writer<'_> {
     }
 
     fn declarations(&mut self, module: &str) {
-        let mut ports = vec![format!("  input {}", self.own[0]), format!("  input {}", self.own[1])];
+        let mut ports =
+            vec![format!("  input {}", self.own[0]), format!("  input {}", self.own[1])];
         let (mut inner, bare) = (Vec::new(), self.rtl.controller.is_none());
         for (element, name) in self.rtl.elements.iter().zip(&self.names) {
             let declared = format!("{} {name}", range(element.width));
@@ -86,10 +91,12 @@ impl Writer<'_> {
             Kind::Input | Kind::Control => return,
             Kind::Register { reset, .. } => {
                 let [clock, reset_pin, ..] = &self.own;
-                let clear = reset.map(|it| format!("if ({reset_pin}) {name} <= {width}'d{it}; else "));
+                let clear =
+                    reset.map(|it| format!("if ({reset_pin}) {name} <= {width}'d{it}; else "));
                 let load = element.control_input().map(|_| format!("if ({}) ", input(1)));
                 let (clear, load) = (clear.unwrap_or_default(), load.unwrap_or_default());
-                let line = format!("  always @(posedge {clock}) {clear}{load}{name} <= {};", input(0));
+                let line =
+                    format!("  always @(posedge {clock}) {clear}{load}{name} <= {};", input(0));
                 return self.lines.push(line);
             }
             Kind::Output | Kind::Status | Kind::Extend { signed: false } => input(0).into(),
@@ -99,7 +106,10 @@ impl Writer<'_> {
             Kind::Unit(operator) => expression(operator, input(0), input(1), width),
             Kind::Split { low } => format!("{}[{}:{low}]", input(0), low + width - 1),
             Kind::Join => {
-                format!("{{{}}}", Vec::from_iter((0..element.inputs.len()).rev().map(input)).join(", "))
+                format!(
+                    "{{{}}}",
+                    Vec::from_iter((0..element.inputs.len()).rev().map(input)).join(", ")
+                )
             }
         };
         self.lines.push(format!("  assign {name} = {value};"));
@@ -109,10 +119,12 @@ impl Writer<'_> {
         let (data, select) = element.inputs.split_at(element.inputs.len() - 1);
         let mut tests = vec![Vec::new(); data.len()];
         for value in 0..1u64 << select_width(data.len()) {
-            tests[mux_choice(value, data.len())].push(format!("{} == {value}", self.name(select[0])));
+            tests[mux_choice(value, data.len())]
+                .push(format!("{} == {value}", self.name(select[0])));
         }
         let arms = tests.iter().zip(data).take(data.len() - 1);
-        let arms = arms.map(|(tests, &it)| format!("\n    {} ? {} :", tests.join(" || "), self.name(it)));
+        let arms =
+            arms.map(|(tests, &it)| format!("\n    {} ? {} :", tests.join(" || "), self.name(it)));
         format!("{} {}", arms.collect::<String>(), self.name(data[data.len() - 1]))
     }
 
@@ -137,7 +149,8 @@ impl Writer<'_> {
             }));
             self.lines.push(format!("    if ({}) begin", tests.join(" && ")));
             self.lines.extend(to.map(|to| format!("      {next} = {};", to.0)));
-            for (id, field) in fields.iter().filter(|it| output[it.1.clone()].contains(&Logic::One)) {
+            for (id, field) in fields.iter().filter(|it| output[it.1.clone()].contains(&Logic::One))
+            {
                 let digit = |at: usize| if output[at] == Logic::One { '1' } else { '0' };
                 let digits: String = field.clone().rev().map(digit).collect();
                 self.lines.push(format!("      {} = {}'b{digits};", self.name(*id), field.len()));

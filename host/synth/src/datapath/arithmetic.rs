@@ -48,13 +48,19 @@ impl Gates {
                 let (left, right) = (self.negate_if(a[top], a), self.negate_if(b[top], b));
                 let (quotient, remainder) = self.divide(&left, &right);
                 let unlike = self.xor(a[top], b[top]);
-                let (sign, size) = if operator == Sdiv { (unlike, quotient) } else { (a[top], remainder) };
+                let (sign, size) =
+                    if operator == Sdiv { (unlike, quotient) } else { (a[top], remainder) };
                 self.negate_if(sign, &size)
             }
         }
     }
 
-    fn bitwise(&mut self, gate: fn(&mut Self, NetId, NetId) -> NetId, a: &[NetId], b: &[NetId]) -> Word {
+    fn bitwise(
+        &mut self,
+        gate: fn(&mut Self, NetId, NetId) -> NetId,
+        a: &[NetId],
+        b: &[NetId],
+    ) -> Word {
         a.iter().zip(b).map(|(&a, &b)| gate(self, a, b)).collect()
     }
 

@@ -16,18 +16,21 @@ pub fn build(gates: &mut Gates, fsm: &Fsm, status: &[NetId]) -> Word {
     let literal = |gates: &mut Gates, net, value| if value { net } else { gates.not(net) };
     let decode = |id| {
         let bits = state.iter().enumerate();
-        let literals: Word = bits.map(|(at, &it)| literal(gates, it, code(id) >> at & 1 == 1)).collect();
+        let literals: Word =
+            bits.map(|(at, &it)| literal(gates, it, code(id) >> at & 1 == 1)).collect();
         gates.many(Gate::And, &literals)
     };
     let decoded: Word = fsm.ids().map(decode).collect();
     let mut rows = vec![Vec::new(); fsm.states.len()];
     for row in &fsm.transitions {
         let tests = row.input.iter().zip(status);
-        let mut literals: Word = tests.filter_map(|(it, &net)| Some(literal(gates, net, it.known()?))).collect();
+        let mut literals: Word =
+            tests.filter_map(|(it, &net)| Some(literal(gates, net, it.known()?))).collect();
         literals.push(decoded[row.from.index()]);
         rows[row.from.index()].push((row, gates.many(Gate::And, &literals)));
     }
-    let share = |input: &[Logic]| 0.5f64.powi(input.iter().filter(|&&it| it != Logic::X).count() as i32);
+    let share =
+        |input: &[Logic]| 0.5f64.powi(input.iter().filter(|&&it| it != Logic::X).count() as i32);
     let mut sums = vec![Word::new(); state.len() + fsm.outputs.len()];
     for (rows, &in_state) in rows.iter().zip(&decoded) {
         let exact = rows.iter().all(|(row, _)| share(&row.input) > 1e-12);

@@ -84,7 +84,8 @@ impl Gates {
     /// An AND or an OR of any number of nets.
     pub fn many(&mut self, gate: Gate, nets: &[NetId]) -> NetId {
         let settles = gate == Gate::Or;
-        let mut fanin: Word = nets.iter().copied().filter(|&it| it != Self::constant(!settles)).collect();
+        let mut fanin: Word =
+            nets.iter().copied().filter(|&it| it != Self::constant(!settles)).collect();
         fanin.sort_unstable();
         fanin.dedup();
         match fanin[..] {
@@ -158,7 +159,9 @@ impl Gates {
                 netlist[net].fanin.iter().for_each(|fanin| used[fanin.index()] = true);
             }
         }
-        let ranks = used.iter().scan(0, |kept, &used| Some(std::mem::replace(kept, *kept + u32::from(used))));
+        let ranks = used
+            .iter()
+            .scan(0, |kept, &used| Some(std::mem::replace(kept, *kept + u32::from(used))));
         let ranks: Vec<u32> = ranks.collect();
         let mut keep = used.iter();
         netlist.nets.retain(|_| keep.next() == Some(&true));

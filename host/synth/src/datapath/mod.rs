@@ -104,7 +104,8 @@ impl Builder<'_> {
         // A buffer keeps each line a piece of hardware even where the table makes it constant.
         for (id, bits) in self.rtl.control_fields() {
             self.gates.enter(&self.rtl[id].name);
-            let line = |(bit, at)| self.gates.named(self.rtl.bit_name(id, bit), Gate::Buf, &[lines[at]]);
+            let line =
+                |(bit, at)| self.gates.named(self.rtl.bit_name(id, bit), Gate::Buf, &[lines[at]]);
             self.words[id.index()] = (0..).zip(bits).map(line).collect();
         }
     }
@@ -115,13 +116,16 @@ impl Builder<'_> {
         }
         let origin = terminal.origin(&self.rtl[id].name);
         self.gates.enter(&origin);
-        let buffer = |(bit, net): (usize, NetId)| self.gates.named(format!("{origin}[{bit}]"), Gate::Buf, &[net]);
+        let buffer = |(bit, net): (usize, NetId)| {
+            self.gates.named(format!("{origin}[{bit}]"), Gate::Buf, &[net])
+        };
         word.into_iter().enumerate().map(buffer).collect()
     }
 
     fn inputs(&mut self, id: ElementId) -> Vec<Word> {
         let inputs = (0..).zip(&self.rtl[id].inputs);
-        let words = inputs.map(|(at, it)| self.port(id, Terminal::Input(at), self.words[it.index()].clone()));
+        let words = inputs
+            .map(|(at, it)| self.port(id, Terminal::Input(at), self.words[it.index()].clone()));
         let words = words.collect();
         self.gates.enter(&self.rtl[id].name);
         words
@@ -132,18 +136,21 @@ impl Builder<'_> {
         let mut inputs = if self.rtl[id].is_register() { Vec::new() } else { self.inputs(id) };
         match kind {
             Kind::Input | Kind::Control | Kind::Register { .. } => self.words[id.index()].clone(),
-            Kind::Constant(value) => {
-                (0..width as u32).map(|bit| Gates::constant(value.unbounded_shr(bit) & 1 == 1)).collect()
-            }
+            Kind::Constant(value) => (0..width as u32)
+                .map(|bit| Gates::constant(value.unbounded_shr(bit) & 1 == 1))
+                .collect(),
             Kind::Output | Kind::Status | Kind::Join => inputs.concat(),
             Kind::Mux => {
                 for select in inputs.pop().unwrap_or_default() {
-                    let pair = |pair: &[Word]| self.gates.choose(select, &pair[0], &pair[pair.len() - 1]);
+                    let pair =
+                        |pair: &[Word]| self.gates.choose(select, &pair[0], &pair[pair.len() - 1]);
                     inputs = inputs.chunks(2).map(pair).collect();
                 }
                 inputs.concat()
             }
-            Kind::Unit(operator) => self.gates.unit(operator, &inputs[0], &inputs[inputs.len() - 1]),
+            Kind::Unit(operator) => {
+                self.gates.unit(operator, &inputs[0], &inputs[inputs.len() - 1])
+            }
             Kind::Split { low } => inputs[0][low as usize..][..width].to_vec(),
             Kind::Extend { signed } => {
                 let mut word = inputs.concat();

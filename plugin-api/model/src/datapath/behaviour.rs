@@ -110,7 +110,18 @@ impl Operation {
     ) -> Self {
         let (name, guard, after) = (name.into(), Vec::new(), Vec::new());
         let (block, fixed_step, fixed_unit) = (0, None, None);
-        Self { name, operator, width, operands, result, guard, block, after, fixed_step, fixed_unit }
+        Self {
+            name,
+            operator,
+            width,
+            operands,
+            result,
+            guard,
+            block,
+            after,
+            fixed_step,
+            fixed_unit,
+        }
     }
 
     /// The variables among its operands.
@@ -302,7 +313,8 @@ impl Behaviour {
     }
 
     fn is_guard(&self, guard: &[Condition], written: &[bool]) -> bool {
-        let is_flag = |it: VariableId| written.get(it.index()) == Some(&true) && self[it].width == 1;
+        let is_flag =
+            |it: VariableId| written.get(it.index()) == Some(&true) && self[it].width == 1;
         guard.len() <= Self::MAX_GUARD && guard.iter().all(|it| is_flag(it.variable))
     }
 

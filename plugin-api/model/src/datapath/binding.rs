@@ -98,7 +98,10 @@ impl Binding {
         }
         let operations = &behaviour.operations;
         if self.swapped.len() != operations.len()
-            || operations.iter().zip(&self.swapped).any(|(it, &swap)| swap && !it.operator.commutes())
+            || operations
+                .iter()
+                .zip(&self.swapped)
+                .any(|(it, &swap)| swap && !it.operator.commutes())
         {
             return Err("`swapped` needs a flag an operation, set only where it commutes".into());
         }

@@ -28,7 +28,8 @@ impl CliqueSearch<'_> {
             None => return Some((groups, 0)),
         }
         loop {
-            let lighter = |choice: &(u64, usize)| best.as_ref().is_none_or(|best| choice.0 < best.1);
+            let lighter =
+                |choice: &(u64, usize)| best.as_ref().is_none_or(|best| choice.0 < best.1);
             let Some((weight, group)) = choices.pop().filter(lighter).filter(|_| budget > 0) else {
                 let Some((group, untried)) = path.pop() else { return best };
                 groups[group].pop();
@@ -49,8 +50,9 @@ impl CliqueSearch<'_> {
     fn choices(&self, item: usize, groups: &Groups, weight: u64) -> Vec<(u64, usize)> {
         let empty = groups.iter().position(Vec::is_empty);
         let offered = (0..groups.len()).filter(|&at| !groups[at].is_empty() || Some(at) == empty);
-        let mut choices: Vec<(u64, usize)> =
-            offered.filter_map(|at| Some((weight + (self.added)(item, &groups[at])?, at))).collect();
+        let mut choices: Vec<(u64, usize)> = offered
+            .filter_map(|at| Some((weight + (self.added)(item, &groups[at])?, at)))
+            .collect();
         choices.sort_unstable_by(|a, b| b.cmp(a));
         choices
     }

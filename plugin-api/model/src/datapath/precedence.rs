@@ -35,7 +35,8 @@ impl Precedence {
             let start = count + block;
             order.push(start);
             before[start + 1].push((start, steps));
-            while let Some((at, operation)) = operations.next_if(|it| it.1.block as usize == block) {
+            while let Some((at, operation)) = operations.next_if(|it| it.1.block as usize == block)
+            {
                 let mut edges = vec![(start, 0)];
                 edges.extend(operation.after.iter().map(|it| (it.index(), cycles[it.index()])));
                 let reads = operation.reads().map(|variable| (variable, false));

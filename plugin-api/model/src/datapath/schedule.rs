@@ -65,7 +65,9 @@ impl Schedule {
         Timeline {
             latency: ends[ends.len() - 1],
             decisions: loops.clone().map(|it| ends[it.test as usize + 1] + 1).collect(),
-            loops: loops.map(|it| ends[it.test as usize] + 1..=ends[it.last as usize + 1]).collect(),
+            loops: loops
+                .map(|it| ends[it.test as usize] + 1..=ends[it.last as usize + 1])
+                .collect(),
         }
     }
 

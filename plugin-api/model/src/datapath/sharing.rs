@@ -17,6 +17,8 @@ pub struct Span {
     pub guard: Vec<Condition>,
     /// The name of the unit or register that the designer chose.
     pub fixed: Option<String>,
+    /// Whether it is the variable of an input.
+    pub is_input: bool,
 }
 
 /// A partition of items, a group for each unit or register.
@@ -40,6 +42,7 @@ impl Sharing {
                 to: schedule.finish(at) + 1,
                 guard: operation.guard.clone(),
                 fixed: operation.fixed_unit.clone(),
+                is_input: false,
             })
         });
         Sharing { spans: spans.collect() }
@@ -57,6 +60,7 @@ impl Sharing {
                 to,
                 guard: guard.to_vec(),
                 fixed: variable.fixed_register.clone(),
+                is_input: false,
             });
             (span.from, span.to) = (span.from.min(first), span.to.max(to));
             span.guard.truncate(span.guard.iter().zip(guard).take_while(|(a, b)| a == b).count());
@@ -95,6 +99,7 @@ impl Sharing {
         for at in behaviour.inputs.iter().map(|port| port.variable.index()) {
             let Some(span) = &mut self.spans[at] else { continue };
             span.guard.clear();
+            span.is_input = true;
             span.from = if schedule.inputs_first { 0 } else { span.from.min(first_write[at] - 1) };
             for steps in timeline.loops.iter().rev() {
                 if steps.contains(&span.from) {
@@ -109,11 +114,11 @@ impl Sharing {
         self.spans[item].as_ref().expect("an item with a claim")
     }
 
-    /// The items with a claim, by their left edge.
+    /// The items with a claim, by their left edge; results come before inputs of the same step.
     pub fn items(&self) -> Vec<usize> {
         let mut items: Vec<usize> =
             (0..self.spans.len()).filter(|&item| self.spans[item].is_some()).collect();
-        items.sort_by_key(|&item| self.span(item).from);
+        items.sort_by_key(|&item| (self.span(item).from, self.span(item).is_input));
         items
     }
 

@@ -78,18 +78,25 @@ impl Structure {
 
     /// The first nodes are the binding's registers, and the next its units.
     pub fn of_binding(behaviour: &Behaviour, binding: &Binding) -> Self {
-        let registers = binding.registers.iter().flatten().map(|it| it.index() + 1).max().unwrap_or(0);
+        let registers =
+            binding.registers.iter().flatten().map(|it| it.index() + 1).max().unwrap_or(0);
         let units = binding.units.iter().flatten().map(|it| it.index() + 1).max().unwrap_or(0);
         let (source, sink) = (registers + 3 * units, registers + 3 * units + 1);
         let counts = [(Role::Register, registers), (Role::Unit, units), (Role::Wire, 2 * units)];
         let roles = counts.into_iter().flat_map(|(role, count)| std::iter::repeat_n(role, count));
         let roles: Vec<Role> = roles.chain([Role::Input, Role::Output]).collect();
         let mut inputs = vec![Vec::new(); roles.len()];
-        let home = |variable: super::VariableId| binding.registers[variable.index()].map(|it| it.index());
-        behaviour.inputs.iter().filter_map(|it| home(it.variable)).for_each(|it| inputs[it].push(source));
+        let home =
+            |variable: super::VariableId| binding.registers[variable.index()].map(|it| it.index());
+        behaviour
+            .inputs
+            .iter()
+            .filter_map(|it| home(it.variable))
+            .for_each(|it| inputs[it].push(source));
         let guards = behaviour.operations.iter().map(|it| &it.guard);
         let status = guards.chain(behaviour.loops.iter().map(|it| &it.condition)).flatten();
-        let shown = status.map(|it| it.variable).chain(behaviour.outputs.iter().map(|it| it.variable));
+        let shown =
+            status.map(|it| it.variable).chain(behaviour.outputs.iter().map(|it| it.variable));
         inputs[sink].extend(shown.filter_map(home));
         for (at, operation) in behaviour.operations.iter().enumerate() {
             let Some(result) = home(operation.result) else { continue };

@@ -111,7 +111,8 @@ impl Tree {
         if kind.signed && (operator.compares() || matches!(operator, Sdiv | Srem | Sar)) {
             // Where the top bit means the sign, a positive number needs one bit more.
             let positive = operands.iter().filter(|&&it| self.literal(it).is_some_and(|n| n > 0));
-            kind.width = positive.map(|&it| self.kind(it).width + 1).fold(kind.width, u32::max).min(64);
+            kind.width =
+                positive.map(|&it| self.kind(it).width + 1).fold(kind.width, u32::max).min(64);
         }
         let result = if operator.compares() { Type::BOOL } else { kind };
         self.push(Node::Apply(operator, operands, kind.width), result)
@@ -121,9 +122,12 @@ impl Tree {
         use Operator::*;
         if let Some((a, b)) = self.literal(left).zip(self.literal(right)) {
             let value = fold(symbol, a, b).filter(|value| (-(1 << 63)..1 << 64).contains(value));
-            return Ok(self.number(value.ok_or("this constant divides by zero or exceeds 64 bits")?));
+            return Ok(
+                self.number(value.ok_or("this constant divides by zero or exceeds 64 bits")?)
+            );
         }
-        let either = |unsigned, signed| if self.common([left, right]).signed { signed } else { unsigned };
+        let either =
+            |unsigned, signed| if self.common([left, right]).signed { signed } else { unsigned };
         let operator = match symbol {
             "&&" | "||" => {
                 let operands = [self.truth(left), self.truth(right)];
@@ -146,7 +150,10 @@ impl Tree {
             "/" => either(Div, Sdiv),
             _ => either(Rem, Srem),
         };
-        Ok(self.apply(operator, if matches!(symbol, ">" | ">=") { [right, left] } else { [left, right] }))
+        Ok(self.apply(
+            operator,
+            if matches!(symbol, ">" | ">=") { [right, left] } else { [left, right] },
+        ))
     }
 
     fn unary(&mut self, symbol: &str, at: usize) -> usize {
@@ -201,7 +208,9 @@ impl Parser<'_> {
         let no = self.nested(|parser| parser.expression(tree))?;
         let mut kind = tree.common([yes, no]);
         let positive = |at: usize| tree.literal(at).is_some_and(|value| value > 0);
-        for at in [yes, no].into_iter().filter(|&at| kind.signed && positive(at)).collect::<Vec<_>>() {
+        for at in
+            [yes, no].into_iter().filter(|&at| kind.signed && positive(at)).collect::<Vec<_>>()
+        {
             kind.width = kind.width.max(tree.kind(at).width + 1).min(64);
         }
         Ok(tree.push(Node::Choose([condition, yes, no]), kind))

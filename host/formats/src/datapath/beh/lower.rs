@@ -71,7 +71,8 @@ impl Program {
                 }
                 Node::Variable(variable) => variable,
                 Node::Apply(operator, operands, _) => {
-                    let result = self.variable(None, Type { width: operator.result_width(width), ..own });
+                    let result =
+                        self.variable(None, Type { width: operator.result_width(width), ..own });
                     self.emit(operator, width, &operands.map(|it| values[it]), result);
                     result
                 }
@@ -136,7 +137,9 @@ fn working_widths(tree: &Tree) -> Vec<u32> {
     for (at, &(node, kind)) in tree.nodes.iter().enumerate().rev() {
         let (width, children) = match &node {
             Node::Number(_) | Node::Variable(_) => continue,
-            Node::Apply(operator, operands, width) if operator.compares() => (*width, &operands[..]),
+            Node::Apply(operator, operands, width) if operator.compares() => {
+                (*width, &operands[..])
+            }
             Node::Apply(_, operands, width) => (widths[at].max(*width), &operands[..]),
             Node::Cast(inner) => (kind.width, std::slice::from_ref(inner)),
             Node::Choose(parts) => (widths[at].max(kind.width), &parts[1..]),

@@ -179,7 +179,9 @@ impl<'a> Parser<'a> {
         let root = self.expression(&mut tree)?;
         match tree.literal(root) {
             Some(value) if kind.is_none_or(|kind| kind.holds(value)) => Ok(value),
-            Some(value) => Err(self.tokens.error(format!("{value} does not fit its type; widen it"))),
+            Some(value) => {
+                Err(self.tokens.error(format!("{value} does not fit its type; widen it")))
+            }
             None => Err(self.tokens.error("a constant may use only numbers and other constants")),
         }
     }
@@ -195,8 +197,10 @@ impl<'a> Parser<'a> {
         let updates = ["+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<=", ">>=", "++", "--"];
         if updates.iter().any(|update| self.tokens.eat(update)) {
             let left = self.value_of(at, &mut tree)?;
-            let right = if symbol.ends_with('=') { self.expression(&mut tree)? } else { tree.number(1) };
-            tree.binary(&symbol[..symbol.len() - 1], left, right).map_err(|it| self.tokens.error(it))?;
+            let right =
+                if symbol.ends_with('=') { self.expression(&mut tree)? } else { tree.number(1) };
+            tree.binary(&symbol[..symbol.len() - 1], left, right)
+                .map_err(|it| self.tokens.error(it))?;
         } else {
             self.tokens.expect("=")?;
             self.expression(&mut tree)?;
@@ -217,7 +221,9 @@ impl<'a> Parser<'a> {
         if self.tokens.eat("@") {
             step = self.tokens.peek(0).text.parse().ok();
             if !step.is_some_and(|step| (1..=Schedule::MAX_STEPS).contains(&step)) {
-                return Err(self.tokens.expected(&format!("a step from 1 to {}", Schedule::MAX_STEPS)));
+                return Err(self
+                    .tokens
+                    .expected(&format!("a step from 1 to {}", Schedule::MAX_STEPS)));
             }
             self.tokens.take();
         }

@@ -63,7 +63,9 @@ fn propagate_copies(behaviour: &mut Behaviour) {
     let mut values: Vec<Operand> =
         (0..writers.len()).map(|at| Operand::Variable(VariableId::new(at))).collect();
     let variables = &behaviour.variables;
-    let rename = |it: &mut VariableId, values: &[Operand]| *it = values[it.index()].variable().unwrap_or(*it);
+    let rename = |it: &mut VariableId, values: &[Operand]| {
+        *it = values[it.index()].variable().unwrap_or(*it)
+    };
     for operation in &mut behaviour.operations {
         operation.guard.iter_mut().for_each(|it| rename(&mut it.variable, &values));
         for operand in &mut operation.operands {
@@ -75,7 +77,9 @@ fn propagate_copies(behaviour: &mut Behaviour) {
             continue;
         }
         values[at] = match operation.operands[0] {
-            Operand::Constant(value) => Operand::Constant(extend(value, result.width, result.signed)),
+            Operand::Constant(value) => {
+                Operand::Constant(extend(value, result.width, result.signed))
+            }
             Operand::Variable(it) => {
                 let source = &variables[it.index()];
                 let alike = (source.width, source.signed) == (result.width, result.signed);

@@ -100,7 +100,8 @@ impl Graph {
         } else {
             return self.node_or_edges(tokens);
         };
-        self.width = own.into_iter().rfind(|it| it.0 == "bits").map(|it| it.1).or(self.width.take());
+        self.width =
+            own.into_iter().rfind(|it| it.0 == "bits").map(|it| it.1).or(self.width.take());
         Ok(())
     }
 

@@ -84,7 +84,8 @@ fn in_order(graph: &dot::Graph) -> Result<Vec<usize>, &dot::Node> {
     for (at, node) in graph.nodes.iter().enumerate() {
         node.sources.iter().for_each(|&source| readers[source].push(at));
     }
-    let mut ready: BinaryHeap<_> = (0..waiting.len()).filter(|&at| waiting[at] == 0).map(Reverse).collect();
+    let mut ready: BinaryHeap<_> =
+        (0..waiting.len()).filter(|&at| waiting[at] == 0).map(Reverse).collect();
     let mut order = Vec::new();
     while let Some(Reverse(at)) = ready.pop() {
         order.push(at);
@@ -131,14 +132,16 @@ impl Builder {
             format!("`{}` is not an operation{hint}", excerpt(label).escape_debug())
         })?;
         let width = width.map_or(Some(DEFAULT_WIDTH), |text| text.parse().ok());
-        let width = width.filter(|it| (1..=64).contains(it)).ok_or("`bits` must be from 1 to 64")?;
+        let width =
+            width.filter(|it| (1..=64).contains(it)).ok_or("`bits` must be from 1 to 64")?;
         let mut name = node.name.replace(|it: char| it.is_whitespace() || it.is_control(), "_");
         if !name.starts_with(char::is_alphabetic) {
             name.insert(0, 'n');
         }
         let sources = node.sources.iter().map(|&source| &self.nodes[source]);
         let values: Vec<VariableId> = sources.clone().filter_map(|it| it.value).collect();
-        let mut after: Vec<OperationId> = sources.flat_map(|it| it.after.clone()).take(1 << 12).collect();
+        let mut after: Vec<OperationId> =
+            sources.flat_map(|it| it.after.clone()).take(1 << 12).collect();
         after.sort_unstable();
         after.dedup();
         self.nodes[at] = match role {
@@ -154,7 +157,8 @@ impl Builder {
                 let mut operands = Vec::new();
                 for (side, port) in ["a", "b"].into_iter().take(operator.arity()).enumerate() {
                     let given = values.get(side).copied();
-                    let variable = given.unwrap_or_else(|| self.input(&format!("{name}_{port}"), width));
+                    let variable =
+                        given.unwrap_or_else(|| self.input(&format!("{name}_{port}"), width));
                     operands.push(Operand::Variable(variable));
                 }
                 if matches!(role, Role::Mirrored(_)) {

@@ -80,10 +80,16 @@ impl Plan {
                 if let Some(at) = decided.filter(|_| self.decide(staying, &input) == Ok(false)) {
                     next = after(*timeline.loops[at].end());
                 } else {
-                    let holds = |at: &&usize| self.decide(&behaviour.operations[**at].guard, &input) == Ok(true);
+                    let holds = |at: &&usize| {
+                        self.decide(&behaviour.operations[**at].guard, &input) == Ok(true)
+                    };
                     for &at in running.iter().filter(holds) {
                         word.set(&self.while_running[at]);
-                        word.set(if schedule.finish(at) == step { &self.on_finish[at] } else { &[] });
+                        word.set(if schedule.finish(at) == step {
+                            &self.on_finish[at]
+                        } else {
+                            &[]
+                        });
                     }
                 }
                 let (from, to) = (StateId(step), Some(StateId(next)));
@@ -105,7 +111,10 @@ impl Plan {
             }
         }
         for (port, settings) in behaviour.inputs.iter().zip(&self.on_input) {
-            if self.lifetimes.spans[port.variable.index()].as_ref().is_some_and(|it| it.from == step) {
+            if self.lifetimes.spans[port.variable.index()]
+                .as_ref()
+                .is_some_and(|it| it.from == step)
+            {
                 word.set(settings);
             }
         }

@@ -54,7 +54,12 @@ pub fn build_rtl(
     builder.add_status(&mut plan);
     for port in &behaviour.outputs {
         let register = builder.register(port.variable.index());
-        builder.built.rtl.add(&port.name, Kind::Output, behaviour[port.variable].width, &[register]);
+        builder.built.rtl.add(
+            &port.name,
+            Kind::Output,
+            behaviour[port.variable].width,
+            &[register],
+        );
     }
     let idle = builder.add("idle", Kind::Control, 1, &[]);
     builder.add("ready", Kind::Output, 1, &[idle]);
@@ -118,7 +123,9 @@ impl Builder<'_> {
         let name = format!("{}_{}{width}", element.name, if signed { 's' } else { 'u' });
         match element.width.cmp(&width) {
             std::cmp::Ordering::Equal => source,
-            std::cmp::Ordering::Less => self.wire(&name, Kind::Extend { signed }, width, Some(source)),
+            std::cmp::Ordering::Less => {
+                self.wire(&name, Kind::Extend { signed }, width, Some(source))
+            }
             _ => self.wire(&name, Kind::Split { low: 0 }, width, Some(source)),
         }
     }
@@ -137,7 +144,12 @@ impl Builder<'_> {
 
     /// Gives `target` its next input, through a mux if `sources` differ, and says for each source
     /// how to select it.
-    fn connect(&mut self, target: ElementId, port: &str, sources: &[ElementId]) -> Vec<Vec<Setting>> {
+    fn connect(
+        &mut self,
+        target: ElementId,
+        port: &str,
+        sources: &[ElementId],
+    ) -> Vec<Vec<Setting>> {
         let mut choices = sources.to_vec();
         choices.sort_unstable();
         choices.dedup();
@@ -146,7 +158,8 @@ impl Builder<'_> {
             return vec![Vec::new(); sources.len()];
         }
         let name = format!("{}_{port}", self.built.rtl[target].name);
-        let select = self.add(&format!("{name}_sel"), Kind::Control, select_width(choices.len()), &[]);
+        let select =
+            self.add(&format!("{name}_sel"), Kind::Control, select_width(choices.len()), &[]);
         let width = self.built.rtl[choices[0]].width;
         let mux = self.add(&name, Kind::Mux, width, &[&choices[..], &[select]].concat());
         self.built.rtl[target].inputs.push(mux);
@@ -159,8 +172,10 @@ impl Builder<'_> {
         for (unit, group) in binding.unit_groups().into_iter().enumerate() {
             let first = &behaviour.operations[group[0]];
             for (side, port) in ["a", "b"].into_iter().take(first.operands.len()).enumerate() {
-                let operands = group.iter().filter_map(|&at| binding.operands(behaviour, at).nth(side));
-                let sources: Vec<ElementId> = operands.map(|it| self.operand(it, first.width)).collect();
+                let operands =
+                    group.iter().filter_map(|&at| binding.operands(behaviour, at).nth(side));
+                let sources: Vec<ElementId> =
+                    operands.map(|it| self.operand(it, first.width)).collect();
                 let settings = self.connect(self.built.units[unit], port, &sources);
                 group.iter().zip(settings).for_each(|(&at, it)| plan.while_running[at].extend(it));
             }
@@ -185,7 +200,9 @@ impl Builder<'_> {
             let register = binding.registers[operation.result.index()].expect("a bound variable");
             writers[register.index()].push((source, at, false));
         }
-        for ((index, writers), variables) in writers.into_iter().enumerate().zip(binding.register_groups()) {
+        for ((index, writers), variables) in
+            writers.into_iter().enumerate().zip(binding.register_groups())
+        {
             let register = self.built.registers[index];
             let sources: Vec<ElementId> = writers.iter().map(|writer| writer.0).collect();
             let settings = self.connect(register, "in", &sources);
@@ -207,11 +224,12 @@ impl Builder<'_> {
         let mut inputs: FxHashMap<ElementId, usize> = FxHashMap::default();
         for condition in guards.chain(behaviour.loops.iter().map(|it| &it.condition)).flatten() {
             let (register, next) = (self.register(condition.variable.index()), inputs.len());
-            plan.status[condition.variable.index()] = *inputs.entry(register).or_insert_with(|| {
-                let name = format!("{}_status", self.built.rtl[register].name);
-                self.add(&name, Kind::Status, 1, &[register]);
-                next
-            });
+            plan.status[condition.variable.index()] =
+                *inputs.entry(register).or_insert_with(|| {
+                    let name = format!("{}_status", self.built.rtl[register].name);
+                    self.add(&name, Kind::Status, 1, &[register]);
+                    next
+                });
         }
     }
 }

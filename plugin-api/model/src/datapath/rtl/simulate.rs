@@ -91,8 +91,10 @@ impl<'a> RtlSimulator<'a> {
     fn decide(&mut self) {
         let rtl = self.rtl;
         let Some(fsm) = &rtl.controller else { return };
-        let status: Vec<Logic> = rtl.all(Kind::Status).map(|id| (self.get(id) == 1).into()).collect();
-        let applies = |row: &&Transition| !row.input.iter().zip(&status).any(|(a, b)| a.contradicts(*b));
+        let status: Vec<Logic> =
+            rtl.all(Kind::Status).map(|id| (self.get(id) == 1).into()).collect();
+        let applies =
+            |row: &&Transition| !row.input.iter().zip(&status).any(|(a, b)| a.contradicts(*b));
         let row = self.rows[self.state.index()].iter().copied().find(applies);
         self.next = row.and_then(|row| row.to).unwrap_or(fsm.reset);
         for (id, bits) in rtl.control_fields() {
@@ -108,7 +110,8 @@ impl<'a> RtlSimulator<'a> {
     /// The clock edge that follows [`RtlSimulator::settle`].
     pub fn clock(&mut self) {
         let rtl = self.rtl;
-        let loads = |&id: &ElementId| rtl[id].control_input().is_none_or(|load| self.get(load) == 1);
+        let loads =
+            |&id: &ElementId| rtl[id].control_input().is_none_or(|load| self.get(load) == 1);
         let taken: Vec<(ElementId, u64)> =
             rtl.registers().filter(loads).map(|id| (id, self.get(rtl[id].inputs[0]))).collect();
         taken.into_iter().for_each(|(id, value)| self.set(id, value));

@@ -99,9 +99,9 @@ fn transfers(units: &[(&[usize], &[usize])]) -> Vec<Transfer> {
 #[test]
 fn reconvergence_is_counted_as_in_its_paper() {
     let count =
-        |units| Vec::from_iter(balanced::balanced_structures(4, &transfers(units), 4, true));
-    let (relations_6_to_8, relations_9_to_11): (&[(&[usize], &[usize])], &[(&[usize], &[usize])]) =
-        (&[(&[1, 2], &[1, 2]), (&[3], &[3])], &[(&[1], &[1, 2]), (&[2], &[2]), (&[3], &[3])]);
+        |arcs: Vec<Transfer>| Vec::from_iter(balanced::balanced_structures(4, &arcs, 4, true));
+    let relations_6_to_8 = transfers(&[(&[1, 2], &[1, 2]), (&[3], &[3])]);
+    let relations_9_to_11 = transfers(&[(&[1], &[1, 2]), (&[2], &[2]), (&[3], &[3])]);
     assert_eq!(count(relations_6_to_8), [((1, 2), 8), ((2, 4), 4)]);
     assert_eq!(count(relations_9_to_11), [((1, 2), 2), ((2, 3), 1)]);
 }

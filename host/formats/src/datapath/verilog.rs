@@ -2,32 +2,10 @@
 //! `reset` before its own ports.
 
 use crate::Namer;
+use crate::netlists::verilog::identifier;
 use kensa_model::Logic;
 use kensa_model::datapath::{Element, ElementId, Kind, Operator, Rtl, mux_choice, select_width};
 use kensa_model::fsm::{Fsm, Transition};
-
-/// A name that could be a keyword, now or in a later standard, is escaped, which keeps its
-/// spelling. Keywords are lower-case words, at most with a final 0 or 1; the only ones shorter than
-/// three letters are listed.
-fn identifier(name: &str) -> String {
-    const WITH_DIGIT: [&str; 11] = [
-        "bufif", "notif", "highz", "pull", "strong", "supply", "tranif", "rtranif", "tri", "weak",
-        "unique",
-    ];
-    const PLAIN: [&str; 5] = ["clock", "reset", "ready", "idle", "state"];
-    let word =
-        name.bytes().all(|it| it.is_ascii_lowercase() || it == b'_') && !ends_like_ours(name);
-    let keyword =
-        word && !PLAIN.contains(&name) && (name.len() > 2 || ["if", "or", "do"].contains(&name))
-            || name.strip_suffix(['0', '1']).is_some_and(|stem| WITH_DIGIT.contains(&stem));
-    let simple = name.starts_with(|it: char| it.is_ascii_alphabetic() || it == '_')
-        && name.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'_');
-    if simple && !keyword { name.into() } else { format!("\\{name} ") }
-}
-
-fn ends_like_ours(name: &str) -> bool {
-    ["_state", "_status", "_sel", "_load", "_in", "_a", "_b"].iter().any(|end| name.ends_with(end))
-}
 
 fn range(width: u32) -> String {
     format!("[{}:0]", width - 1)
@@ -49,7 +27,7 @@ pub fn write(rtl: &Rtl) -> Vec<u8> {
     let names = namer.legalise(&names, allowed).iter().map(|name| identifier(name)).collect();
     let own = ["clock", "reset", "state", "next_state"].map(|name| namer.unique(name));
     let mut writer = Writer { rtl, names, own, lines: Vec::new() };
-    writer.declarations(&identifier(&rtl.name.replace(|it| !allowed(it), "_")));
+    writer.declarations(&identifier(&rtl.name));
     writer.lines.push("\n  // Datapath".into());
     rtl.ids().for_each(|id| writer.element(id));
     if let Some(fsm) = &rtl.controller {

@@ -1,10 +1,11 @@
 //! Chores of the Kensa repository, run as `cargo xtask`.
 
+mod bench;
 mod plugins;
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 #[derive(Parser)]
@@ -14,11 +15,20 @@ enum Task {
         /// Only these
         names: Vec<String>,
     },
+    /// Measure Kensa beside its peers, and write the tables of docs/performance.md
+    Bench(bench::Options),
+    /// Print how many faults the plain simulator finds detected; the benchmark times this
+    #[command(hide = true)]
+    Plain { design: PathBuf, patterns: PathBuf },
 }
 
 fn main() -> Result<()> {
     match Task::parse() {
         Task::Plugins { names } => plugins::build(&names),
+        Task::Bench(options) => bench::measure(options),
+        Task::Plain { design, patterns } => {
+            bench::plain(&design, &patterns).map(|count| println!("{count}"))
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::{output, root, run};
 use anyhow::{Context, Result, anyhow, ensure};
-use kensa_runtime::{Observer, Plugin, Session};
+use kensa_runtime::{Plugin, Session, Silent};
 use sha2::{Digest, Sha256};
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -85,14 +85,6 @@ pub fn wasm_cargo() -> Result<Command> {
     Ok(cargo)
 }
 
-struct Quiet;
-
-impl Observer for Quiet {
-    fn warn(&self, _: &str) {}
-    fn note(&self, _: &str) {}
-    fn progress(&self, _: &str, _: u64, _: u64) {}
-}
-
 pub fn build(names: &[String]) -> Result<()> {
     let mut crates = crates()?;
     if let Some(name) = names.iter().find(|&name| crates.iter().all(|plugin| plugin.name != *name))
@@ -118,7 +110,8 @@ pub fn build(names: &[String]) -> Result<()> {
             .join(format!("plugin/kensa_{}.wasm", plugin.name.replace('-', "_")));
         let component =
             kensa_runtime::componentize(&fs::read(module)?).map_err(|cause| anyhow!(cause))?;
-        let loaded = Plugin::load(&plugin.name, component.clone(), &Session::new(Arc::new(Quiet)))?;
+        let loaded =
+            Plugin::load(&plugin.name, component.clone(), &Session::new(Arc::new(Silent)))?;
         let mut description = serde_json::to_value(loaded.manifest())?;
         description["sources"] = plugin.source_hash()?.into();
         fs::create_dir_all(plugin.component.parent().context("a folder")?)?;

@@ -13,7 +13,9 @@ pub fn recognise(head: &str) -> bool {
     let mut lines = head.lines().map(str::trim).filter(|line| !line.is_empty());
     lines.find(|line| !line.starts_with('#')).is_some_and(|line| {
         line.starts_with("* Name of circuit")
-            || rows::first_word(line).0.chars().all(|letter| "01Xx".contains(letter))
+            || rows::words(line).is_ok_and(|(stimulus, response)| {
+                stimulus.chars().chain(response.chars()).all(|letter| "01Xx".contains(letter))
+            })
     })
 }
 

@@ -23,4 +23,4 @@ pub use params::describe_values;
 pub use pipeline::{Step, parse_pipeline};
 pub use registry::{Context, Pass, Registry};
 pub use sandbox::{INTERFACE_VERSION, Plugin, componentize};
-pub use session::{Limits, Observer, Session};
+pub use session::{Limits, Observer, Session, Silent};

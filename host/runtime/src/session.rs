@@ -16,6 +16,15 @@ pub trait Observer: Send + Sync {
     fn progress(&self, stage: &str, done: u64, total: u64);
 }
 
+/// An observer that ignores everything.
+pub struct Silent;
+
+impl Observer for Silent {
+    fn warn(&self, _: &str) {}
+    fn note(&self, _: &str) {}
+    fn progress(&self, _: &str, _: u64, _: u64) {}
+}
+
 /// What one run of a plugin's pass may use.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]

@@ -37,6 +37,8 @@ fn misbehave(design: &mut Design, params: &Params) -> Result<Report> {
         "panic" => panic!("the answer was {}\x1b[2J", black_box(41)),
         "error" => return Err("no, thank you".into()),
         "flood" => (0..u64::MAX).for_each(|_| session::note("again")),
+        "progress" => (0..u64::MAX)
+            .for_each(|step| kensa_plugin::progress("dawdling", (step % 9) as usize, 9)),
         "fault" => _ = Simulator::new(design, &patterns(1)).first_detections(&[fault(u32::MAX)]),
         "probe" => _ = Simulator::with_probes(design, &patterns(1), &[NetId(1 << 30)]),
         "group" => _ = Simulator::new(design, &patterns(1)).net_effects(1, &[(fault(0), 1)]),

@@ -6,81 +6,78 @@
 //! lighter ones. A fault gains weight for as long as it is homeless.
 
 use super::cover::Cover;
+use super::greedy;
 use super::problem::{Inputs, Problem};
 use super::search::{Attempt, Builder, Tactic};
 use super::triage::Triage;
-use super::{greedy, knob};
 use crate::Result;
+use std::cmp::Reverse;
+
+/// A fault that more patterns than this detect is left to chance during a sweep.
+const SCARCE: usize = 4;
+
+/// When compaction ends. Work is in the builder's steps.
+pub struct Plan {
+    /// The most work in all.
+    pub budget: u64,
+    /// It ends sooner after this much work without a gain, or twice what the last gain took.
+    pub patience: u64,
+    /// A size that no complete set can be under.
+    pub floor: usize,
+    /// Conflicts for each fault that a pattern tries to take on.
+    pub conflicts: u32,
+}
 
 struct Compactor<'p, 'a, 'b> {
     problem: &'p Problem<'a>,
-    triage: &'p Triage,
     builder: &'p mut Builder<'b>,
+    plan: &'p Plan,
     weights: Vec<u32>,
-    /// Steps spent on simulation, in the builder's units.
+    /// Work spent on simulation, and the builder's work at the start.
     simulated: u64,
     start: u64,
-    budget: u64,
 }
 
-/// The smallest complete set found within `budget` steps, or as soon as it has `floor` patterns.
+/// The smallest complete set found, starting from a complete one.
 pub fn compact(
     problem: &Problem<'_>,
     triage: &Triage,
     builder: &mut Builder<'_>,
     patterns: Vec<Inputs>,
-    budget: u64,
-    floor: usize,
+    plan: &Plan,
 ) -> Result<Vec<Inputs>> {
     let (weights, start) = (vec![1; problem.targets.len()], builder.work());
-    let mut compactor =
-        Compactor { problem, triage, builder, weights, simulated: 0, start, budget };
+    let mut compactor = Compactor { problem, builder, plan, weights, simulated: 0, start };
     let (mut best, mut current) = (patterns.clone(), patterns);
-    let mut forcing = false;
-    let mut sweeps = 0;
+    let (mut last_gain, mut stalls) = (0, 0);
     loop {
-        let before = current.len();
-        let mut cover = Cover::new(problem, &triage.order, current, knob("SCARCE", 4.0) as usize)?;
-        compactor.simulated += (problem.targets.len() * (8 + before / 16)) as u64;
+        let size = current.len();
+        let mut cover = Cover::new(problem, &triage.order, current, SCARCE)?;
+        compactor.simulated += (1000 + problem.targets.len() * (8 + size / 16)) as u64;
         let complete = cover.uncovered().next().is_none();
-        if complete && before < best.len() {
+        if complete && size < best.len() {
             best = cover.patterns.iter().flatten().cloned().collect();
-            if knob("V", 0.0) > 0.0 {
-                eprintln!(
-                    "  best {} sweep {sweeps} work {}M scarce {}",
-                    best.len(),
-                    compactor.spent() / 1000000,
-                    cover.scarce.len()
-                );
-            }
+            last_gain = compactor.spent();
         }
-        if compactor.spent() >= budget || best.len() <= floor.max(1) {
-            let homeless = cover.uncovered().collect();
-            current = cover.into_patterns();
-            if !complete && current.len() + 1 < best.len() {
-                current.extend(greedy::cover(problem, triage, builder, homeless)?);
-                best = if current.len() < best.len() { current } else { best };
+        let limit = plan.budget.min(last_gain.saturating_add(plan.patience.max(2 * last_gain)));
+        if compactor.spent() >= limit || best.len() <= plan.floor.max(1) {
+            if size + 1 < best.len() {
+                let homeless = cover.uncovered().collect();
+                let mut mended = cover.into_patterns();
+                mended.extend(greedy::cover(problem, triage, builder, homeless)?);
+                best = if mended.len() < best.len() { mended } else { best };
             }
             return Ok(best);
         }
-        if complete && forcing {
+        if complete && stalls >= 2 {
             let weakest =
                 cover.alive().min_by_key(|&pattern| compactor.weight(cover.essentials(pattern)));
             weakest.into_iter().for_each(|pattern| cover.remove(pattern));
         }
         compactor.sweep(&mut cover)?;
-        sweeps += 1;
         cover.uncovered().for_each(|fault| compactor.weights[fault as usize] += 1);
-        if knob("V", 0.0) > 1.0 {
-            eprintln!(
-                "    {} uncovered {} ess {}",
-                cover.alive().count(),
-                cover.uncovered().count(),
-                cover.essential_counts.iter().sum::<u32>()
-            );
-        }
         current = cover.into_patterns();
-        forcing |= current.len() == before && sweeps >= knob("FORCEAT", 2.0) as usize;
+        stalls += usize::from(current.len() == size);
     }
 }
 
@@ -95,36 +92,35 @@ impl Compactor<'_, '_, '_> {
 
     /// Rebuilds each pattern once, those with the most essential faults first.
     fn sweep(&mut self, cover: &mut Cover) -> Result<()> {
+        let is_spare = |cover: &Cover, pattern: usize| {
+            cover.essential_counts[pattern] == 0 && cover.uncovered().next().is_none()
+        };
         let mut order: Vec<usize> = cover.alive().collect();
         self.builder.rng.shuffle(&mut order);
-        if knob("SORT", 1.0) > 0.0 {
-            order.sort_by_key(|&pattern| std::cmp::Reverse(cover.essential_counts[pattern]));
-        }
-        for pattern in order {
-            self.problem.control.step(
-                "compacting",
-                self.spent() as usize >> 10,
-                self.budget as usize >> 10,
-            )?;
-            if cover.essential_counts[pattern] == 0 && cover.uncovered().next().is_none() {
+        order.sort_by_key(|&pattern| Reverse(cover.essential_counts[pattern]));
+        for &pattern in &order {
+            let [spent, budget] =
+                [self.spent(), self.plan.budget].map(|work| (work >> 10) as usize);
+            self.problem.control.step("compacting", spent.min(budget), budget)?;
+            if is_spare(cover, pattern) {
                 cover.remove(pattern);
-            } else if self.spent() < self.budget {
+            } else if spent < budget {
                 self.rebuild(cover, pattern)?;
             }
         }
-        for pattern in 0..cover.patterns.len() {
-            if cover.essential_counts[pattern] == 0 && cover.uncovered().next().is_none() {
+        for pattern in order {
+            if is_spare(cover, pattern) {
                 cover.remove(pattern);
             }
         }
         Ok(())
     }
 
-    /// The faults in a random order that favours the heavy.
+    /// The faults, heaviest first and otherwise at random.
     fn by_weight(&mut self, faults: impl Iterator<Item = u32>) -> Vec<u32> {
         let mut faults: Vec<u32> = faults.collect();
         self.builder.rng.shuffle(&mut faults);
-        faults.sort_by_key(|&fault| std::cmp::Reverse(self.weights[fault as usize]));
+        faults.sort_by_key(|&fault| Reverse(self.weights[fault as usize]));
         faults
     }
 
@@ -136,43 +132,32 @@ impl Compactor<'_, '_, '_> {
         let Some(old) = cover.patterns[pattern].clone() else { return Ok(()) };
         let essentials = self.by_weight(cover.essentials(pattern));
         let homeless = self.by_weight(cover.uncovered());
-        let tactic =
-            Tactic { conflicts: knob("CCONF", 10.0) as u32, flip_price: Some(knob("CFLIP", 0.5)) };
-        let keep = if knob("RESTEER", 0.0) > 0.0 { tactic } else { Tactic::KEEP };
+        let tactic = Tactic::packing(self.plan.conflicts);
         let before = self.builder.work();
-        let mut forced = false;
-        if !homeless.is_empty() && self.builder.rng.below(100) < knob("FORCE", 100.0) as usize {
-            let intruder = homeless[self.builder.rng.below(homeless.len())];
-            self.builder.start(&old);
-            let mut margin = i64::from(self.weights[intruder as usize]);
-            forced = self.add(intruder, Tactic { conflicts: 100, ..tactic })
-                && essentials.iter().all(|&fault| {
-                    if !self.add(fault, Tactic { conflicts: knob("KCONF", 20.0) as u32, ..keep }) {
-                        margin -= i64::from(self.weights[fault as usize]);
-                    }
-                    margin >= 0
-                });
-        }
-        if !forced {
+        let intruder = homeless.get(self.builder.rng.below(homeless.len()));
+        if !intruder.is_some_and(|&intruder| self.force(&old, intruder, &essentials)) {
             self.builder.start(&old);
             essentials.iter().for_each(|&fault| _ = self.add(fault, Tactic::KEEP));
         }
         homeless.iter().for_each(|&fault| _ = self.add(fault, tactic));
-        let spent = self.builder.work() - before;
-        let limit = self.builder.work() + (spent as f32 * knob("SHARE", 2.0)) as u64 + 1000;
+
+        // A fault that two patterns detect binds neither. Empty the weakest, or else loosen any.
         let mut donors: Vec<usize> = cover.alive().filter(|&other| other != pattern).collect();
         self.builder.rng.shuffle(&mut donors);
-        if homeless.is_empty() || knob("DSORT", 0.0) > 0.0 {
+        let mut allowance = self.builder.work() - before + 1000;
+        if homeless.is_empty() {
             donors.sort_by_key(|&donor| cover.essential_counts[donor]);
+        } else {
+            allowance /= 3;
         }
-        'donors: for donor in donors {
-            for fault in cover.essentials(donor) {
-                self.add(fault, tactic);
-                if self.builder.work() > limit {
-                    break 'donors;
-                }
+        let limit = self.builder.work() + allowance;
+        for fault in donors.into_iter().flat_map(|donor| cover.essentials(donor)) {
+            self.add(fault, tactic);
+            if self.builder.work() > limit {
+                break;
             }
         }
+
         let inputs = self.problem.echo(self.builder.inputs());
         if inputs != old {
             let detected = cover.simulate(self.problem, &inputs)?;
@@ -186,5 +171,20 @@ impl Compactor<'_, '_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// Starts a pattern with `intruder`, and then what still fits of its old faults; `false` as
+    /// soon as those lost outweigh it.
+    fn force(&mut self, old: &Inputs, intruder: u32, essentials: &[u32]) -> bool {
+        self.builder.start(old);
+        let keep =
+            Tactic { conflicts: self.plan.conflicts.max(Tactic::KEEP.conflicts), ..Tactic::KEEP };
+        let mut margin = i64::from(self.weights[intruder as usize]);
+        self.add(intruder, Tactic::packing(Tactic::THOROUGH))
+            && essentials.iter().all(|&fault| {
+                margin -=
+                    if self.add(fault, keep) { 0 } else { i64::from(self.weights[fault as usize]) };
+                margin >= 0
+            })
     }
 }

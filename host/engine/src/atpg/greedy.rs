@@ -1,10 +1,12 @@
 //! Builds patterns one after another, each packed with the hardest faults that still fit.
 
+use super::Effort;
 use super::problem::{Answer, Inputs, Problem};
 use super::search::{Attempt, Builder, Tactic};
 use super::triage::Triage;
-use super::{Effort, knob};
+use crate::sim::set_bits;
 use crate::{Detail, Result, Roster};
+use kensa_model::{Logic, Vectors};
 use rustc_hash::FxHashSet;
 
 /// Patterns that detect each fault of `waiting`, taken in that order, as often as the options ask
@@ -53,6 +55,32 @@ pub fn cover(
     Ok(patterns)
 }
 
+/// The best few of random patterns that detect every fault, by greedy set cover. A fault weighs
+/// the more, the fewer of them detect it.
+pub fn select(problem: &Problem<'_>, pool: &Vectors) -> Result<Vec<Inputs>> {
+    // Only the hardest faults that are left have a say in each choice.
+    const VOTERS: usize = 1000;
+    let mut rows = problem.simulator.detection_matrix(problem.targets, pool)?;
+    let count = |row: &Vec<u64>| row.iter().map(|word| word.count_ones()).sum::<u32>();
+    rows.retain(|row| count(row) > 0);
+    rows.sort_by_cached_key(count);
+    let mut patterns = Vec::new();
+    while !rows.is_empty() {
+        problem.control.check()?;
+        let mut scores = vec![0u64; pool.len()];
+        for row in rows.iter().take(VOTERS) {
+            let weight = u64::from((1 << 20) / count(row));
+            for (group, &word) in row.iter().enumerate() {
+                set_bits(word).for_each(|bit| scores[64 * group + bit] += weight);
+            }
+        }
+        let best = (0..pool.len()).max_by_key(|&pattern| scores[pattern]).unwrap_or(0);
+        rows.retain(|row| row[best / 64] >> (best % 64) & 1 == 0);
+        patterns.push(pool.row(best).map(|value| value == Logic::One).collect());
+    }
+    Ok(patterns)
+}
+
 /// Starts a pattern that detects `fault`; `false` if no test is found within the budget.
 fn begin(
     problem: &Problem<'_>,
@@ -68,22 +96,22 @@ fn begin(
     };
     Ok(match triage.tests.get(&fault) {
         Some(test) => start(test, Tactic::KEEP),
-        None if start(&[], Tactic { conflicts: 200, flip_price: Some(0.0) }) => true,
+        None if start(&[], Tactic { conflicts: 1000, flip_price: Some(0.0) }) => true,
         None => {
             matches!(problem.solve(fault as usize, &[])?, Answer::Test(test) if start(&test, Tactic::KEEP))
         }
     })
 }
 
-/// Adds as many of `faults` as fit, until failures have cost too much since the last success.
+/// Adds as many of `faults` as fit, until the failures have cost too much.
 fn pack(problem: &Problem<'_>, builder: &mut Builder<'_>, faults: &[u32]) -> Result<()> {
     let (conflicts, patience) = match problem.options.effort {
-        Effort::Fast => (knob("CONF", 2.0), knob("PATIENCE", 2.0)),
-        Effort::Default => (knob("CONF", 8.0), knob("PATIENCE", 20.0)),
-        Effort::High => (knob("CONF", 30.0), knob("PATIENCE", 200.0)),
+        Effort::Fast => (2, 2),
+        Effort::Default => (3, 5),
+        Effort::High => (10, 40),
     };
-    let tactic = Tactic { conflicts: conflicts as u32, flip_price: Some(knob("FLIP", 0.5)) };
-    let patience = (patience * (problem.circuit.size() + 2000) as f32) as u64;
+    let tactic = Tactic::packing(conflicts);
+    let patience = patience * (problem.circuit.size() as u64 + 2000);
     let mut wasted = 0;
     for faults in faults.chunks(1024) {
         problem.control.check()?;

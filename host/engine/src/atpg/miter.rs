@@ -91,10 +91,15 @@ impl<'a> Miter<'a> {
         self.good[&(root as u32)]
     }
 
+    /// The solver's literal for a literal of the good circuit being true.
+    pub fn literal(&mut self, literal: Lit) -> i32 {
+        self.good(literal.node()).through(literal).one
+    }
+
     /// Requires a literal of the good circuit to be true.
     pub fn require(&mut self, literal: Lit) {
-        let value = self.good(literal.node()).through(literal);
-        self.formula.clause(&[value.one]);
+        let literal = self.literal(literal);
+        self.formula.clause(&[literal]);
     }
 
     /// Requires the fault to reach a response column or, short of that, a gate beyond the first

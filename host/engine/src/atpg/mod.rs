@@ -17,18 +17,9 @@ mod triage;
 pub use fill::Fill;
 
 use crate::{Circuit, Control, Error, Result, Status, Target, sat};
+use compact::{Plan, compact};
 use kensa_model::{Rng, Vectors};
 use problem::Problem;
-
-pub(crate) fn knob(name: &'static str, default: f32) -> f32 {
-    static ALL: std::sync::OnceLock<Vec<(String, f32)>> = std::sync::OnceLock::new();
-    let all = ALL.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_string(), v.parse().ok()?)))
-            .collect()
-    });
-    all.iter().find(|(k, _)| k == name).map_or(default, |x| x.1)
-}
 
 /// How much time goes into making the set small. Coverage does not depend on it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -133,36 +124,36 @@ pub fn generate(
     control: &Control,
 ) -> Result<TestSet> {
     check(circuit, options)?;
-    let t0 = std::time::Instant::now();
     let problem = Problem::new(circuit, targets, options, control);
     let mut triage = triage::triage(&problem)?;
-    let t1 = t0.elapsed();
     let mut builder = problem.builder(0);
-    let patterns = greedy::cover(&problem, &triage, &mut builder, triage.order.clone())?;
-    let n0 = patterns.len();
+    // With a hundred faults to each input, a pattern can aim at too few of them to beat chance.
+    let crowded = options.detections == 1 && targets.len() > 100 * circuit.width;
+    let patterns = match &triage.pool {
+        Some(pool) if crowded => greedy::select(&problem, pool)?,
+        _ => greedy::cover(&problem, &triage, &mut builder, triage.order.clone())?,
+    };
     let mut patterns = greedy::prune(&problem, patterns)?;
-    if knob("V", 0.0) > 0.0 {
-        eprintln!(
-            "triage {t1:?} sat tests {} greedy {:?} {n0} -> {} work {}M",
-            triage.tests.len(),
-            t0.elapsed(),
-            patterns.len(),
-            builder.work() / 1000000
-        );
-    }
     let mut independent = None;
     if options.detections == 1 && options.effort != Effort::Fast {
         let first = problem.simulator.first_detections(targets, &problem.pack(&patterns))?;
         triage.order.retain(|&fault| first[fault as usize].is_some());
-        let budget = (builder.work() as f32 * knob("BUDGET", 2.0)) as u64
-            + knob("EXTRA", 0.0) as u64 * 1_000_000;
-        patterns = compact::compact(&problem, &triage, &mut builder, patterns, budget, 0)?;
+        // About as long again as the first pass, and longer where there is more to gain.
+        let (faults, pass) = (targets.len() as u64, builder.work().max(100 * targets.len() as u64));
+        let budget = pass * (10_000 + faults.min(20_000)) / 10_000;
+        let plan = Plan { budget, patience: budget, floor: 0, conflicts: 3 };
+        patterns = compact(&problem, &triage, &mut builder, patterns, &plan)?;
         if options.effort == Effort::High {
-            let faults = bound::independent_faults(&problem, &triage, &patterns)?;
-            let budget = knob("HIGH", 2000.0) as u64 * 1_000_000;
-            patterns =
-                compact::compact(&problem, &triage, &mut builder, patterns, budget, faults.len())?;
-            independent = Some(faults);
+            let bound = bound::independent_faults(&problem, &triage, &patterns)?;
+            let patience = (50_000 * faults).min(300_000_000).max(budget);
+            let plan = Plan {
+                budget: (10 * patience).min(3_000_000_000).max(budget),
+                patience,
+                floor: bound.len(),
+                conflicts: 40,
+            };
+            patterns = compact(&problem, &triage, &mut builder, patterns, &plan)?;
+            independent = Some(bound);
         }
     }
     let stimuli = fill::fill(&problem, &patterns)?;

@@ -3,6 +3,7 @@
 use super::Options;
 use super::miter::Miter;
 use super::search::{Builder, Guide};
+use crate::circuit::Lit;
 use crate::sat::Formula;
 use crate::{Circuit, Control, Result, Simulator, Target};
 use kensa_model::{Rng, Vectors};
@@ -81,24 +82,41 @@ impl<'a> Problem<'a> {
 
     /// Asks the SAT solver for a test of one fault that is none of `excluded`.
     pub fn solve(&self, fault: usize, excluded: &[&Inputs]) -> Result<Answer> {
+        Ok(self.solve_region(&[fault as u32], excluded)?.remove(0))
+    }
+
+    /// As [`Problem::solve`], for faults of one fanout-free region. They differ only in what makes
+    /// its stem flip, so one solver serves them all, and keeps what it learns.
+    pub fn solve_region(&self, faults: &[u32], excluded: &[&Inputs]) -> Result<Vec<Answer>> {
         // Most redundancy is local, and a small window on the cone proves it far sooner.
-        const WINDOWS: [usize; 3] = [64, 1024, usize::MAX];
+        const WINDOWS: [usize; 2] = [256, usize::MAX];
+        const WINDOW_CONFLICTS: u64 = 2000;
+        let lifted: Vec<_> =
+            faults.iter().map(|&fault| self.circuit.lift(&self.targets[fault as usize])).collect();
+        let stem = Target { node: lifted[0].0 as u32, needs: [Lit::TRUE; 3] };
+        let mut answers: Vec<Answer> = faults.iter().map(|_| Answer::GaveUp).collect();
+        let is_open = |answer: &Answer| matches!(answer, Answer::GaveUp);
         for window in WINDOWS {
             let mut miter = self.miter();
-            let whole = miter.require_detection(&self.targets[fault], window);
+            let whole = miter.require_detection(&stem, window);
             excluded.iter().for_each(|inputs| miter.exclude(inputs));
             let limit = self.options.conflicts;
-            let verdict = miter
-                .formula
-                .solve(&[], if whole { limit } else { Some(limit.unwrap_or(u64::MAX).min(2000)) });
-            self.control.check()?;
-            match verdict {
-                Some(false) => return Ok(Answer::Impossible),
-                Some(true) if whole => return Ok(Answer::Test(miter.solution())),
-                None if whole => break,
-                _ => {}
+            let limit =
+                if whole { limit } else { Some(limit.unwrap_or(u64::MAX).min(WINDOW_CONFLICTS)) };
+            for (answer, (_, needs)) in
+                answers.iter_mut().zip(&lifted).filter(|(answer, _)| is_open(answer))
+            {
+                let assumptions: Vec<i32> = needs.iter().map(|&need| miter.literal(need)).collect();
+                match miter.formula.solve(&assumptions, limit) {
+                    Some(false) => *answer = Answer::Impossible,
+                    Some(true) if whole => *answer = Answer::Test(miter.solution()),
+                    _ => self.control.check()?,
+                }
+            }
+            if whole || !answers.iter().any(is_open) {
+                break;
             }
         }
-        Ok(Answer::GaveUp)
+        Ok(answers)
     }
 }

@@ -172,6 +172,16 @@ impl Circuit {
         self.links.root.get(target.node as usize).copied().unwrap_or(NONE)
     }
 
+    /// The end of the fanout-free region of an observable fault, and the literals that flip it.
+    pub(crate) fn lift(&self, target: &Target) -> (usize, Vec<Lit>) {
+        let (mut stem, mut needs) = (target.node as usize, target.needs.to_vec());
+        while let [edge] = self.links.onward(stem) {
+            needs.extend((!edge.xor).then_some(edge.side));
+            stem = edge.gate as usize;
+        }
+        (stem, needs)
+    }
+
     /// The literal that is true when a stimulus column has `value`.
     pub(crate) fn input(&self, column: usize, value: bool) -> Lit {
         Lit::new(column + 1, value)

@@ -13,6 +13,8 @@ pub use queries::Failure;
 pub use roster::{Effect, Roster};
 pub use simd::Simd;
 
+pub(crate) use roster::set_bits;
+
 use crate::{Circuit, Control, Result};
 use kensa_model::Vectors;
 use kernel::Scratch;

@@ -1,7 +1,7 @@
 //! Logic and fault simulation, at every instruction set and block size.
 
 use crate::{LAUNCHES, rows, small_netlist};
-use kensa_engine::reference::{Reference, Shape, random_netlist};
+use kensa_engine::reference::{Reference, Shape, plain_first_detections, random_netlist};
 use kensa_engine::{Circuit, Collapse, Control, FaultList, Simd, Simulator, View};
 use kensa_model::{Launch, Logic, NetId, Netlist, Rng, Vectors};
 use std::collections::HashMap;
@@ -92,6 +92,25 @@ fn every_query_agrees_with_the_reference_when_faults_are_shared_among_threads() 
     let netlist =
         random_netlist(Shape { inputs: 3, flops: 2, gates: 400, unknowns: false }, &mut rng);
     check(&netlist, Launch::None, &stimuli(5, 300, false, &mut rng), "large");
+}
+
+#[test]
+fn the_plain_simulator_agrees_too() {
+    for seed in (0..60).filter(|seed| seed % 3 != 2) {
+        let netlist = small_netlist(seed);
+        let stimuli = stimuli(netlist.controlled().count(), 70, false, &mut Rng::new(seed));
+        let (reference, rows) = (Reference::new(&netlist), rows(&stimuli));
+        let list = FaultList::new(&netlist, Collapse::None).unwrap();
+        let first = |&fault| {
+            rows.iter().position(|row| !reference.failing(Launch::None, row, fault).is_empty())
+        };
+        let expected: Vec<Option<usize>> = list.faults().iter().map(first).collect();
+        assert_eq!(
+            plain_first_detections(&netlist, list.faults(), &stimuli),
+            expected,
+            "seed {seed}"
+        );
+    }
 }
 
 #[test]

@@ -28,16 +28,16 @@ impl State<'_, '_> {
 }
 
 #[derive(Clone, Copy)]
-struct Member {
-    node: u32,
-    gate: Node,
+pub struct Member {
+    pub node: u32,
+    pub gate: Node,
     is_output: bool,
     /// The positions of its inputs among the members; [`NONE`] for one outside.
-    inputs: [u32; 2],
+    pub inputs: [u32; 2],
     /// The last member that reads it on the way to an output; 0 if there is no such way.
     last_reader: u32,
     /// The cheapest way on: the next member, and the price from here to an output.
-    next: u32,
+    pub next: u32,
     onward_price: f32,
     /// Under the witness: its faulty value, whether that contradicts the good one, and the input
     /// on the cheapest way from the stem, with that way's price.
@@ -51,7 +51,7 @@ struct Member {
 
 impl Member {
     #[inline(always)]
-    fn pin(&self, at: usize) -> Lit {
+    pub fn pin(&self, at: usize) -> Lit {
         [self.gate.a, self.gate.b][at]
     }
 }
@@ -109,7 +109,7 @@ impl<'a> Cone<'a> {
     #[inline(always)]
     fn admit(&mut self, node: usize, trail: &Trail<'_>) -> bool {
         let gate = self.circuit.nodes[node];
-        let inputs = [gate.a, gate.b].map(|pin| self.positions[pin.node()]);
+        let inputs = [self.positions[gate.a.node()], self.positions[gate.b.node()]];
         let blocks = |at: usize, pin: Lit| inputs[at] == NONE && !gate.xor && trail.holds(!pin);
         self.work += 3;
         if !self.members.is_empty()
@@ -155,7 +155,12 @@ impl<'a> Cone<'a> {
         self.price_ways(state)
     }
 
-    fn live(&self) -> impl Iterator<Item = (u32, &Member)> {
+    pub fn members(&self) -> &[Member] {
+        &self.members
+    }
+
+    /// The members with a way to an output, and their positions.
+    pub fn live(&self) -> impl Iterator<Item = (u32, &Member)> {
         (0..).zip(&self.members).filter(|(_, member)| member.last_reader != 0)
     }
 
@@ -240,7 +245,7 @@ impl<'a> Cone<'a> {
                 continue;
             }
             let good = witness.values[member.node as usize];
-            let [a, b] = [0, 1].map(|pin| self.input(&member, pin, witness));
+            let (a, b) = (self.input(&member, 0, witness), self.input(&member, 1, witness));
             member.faulty =
                 if at == 0 { good.flipped() } else { Trit::evaluate(&member.gate, a.0, b.0) };
             (member.differs, member.supported) = (member.faulty.contradicts(good), 0);
@@ -273,7 +278,7 @@ impl<'a> Cone<'a> {
             if member.last_reader == 0 || member.differs {
                 continue;
             }
-            let differ = [0, 1].map(|pin| self.input(&member, pin, witness).1);
+            let differ = [self.input(&member, 0, witness).1, self.input(&member, 1, witness).1];
             let side = member.pin(usize::from(differ[0]));
             match differ {
                 [false, false] => self.met_unknown |= at == 0,

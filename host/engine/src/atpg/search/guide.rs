@@ -1,6 +1,13 @@
-//! Estimates that steer the search.
+//! Estimates and tables that steer the search.
 
 use crate::circuit::{Circuit, Lit};
+
+/// A gate that reads a node, and the gate's other input.
+#[derive(Clone, Copy)]
+pub struct Reader {
+    pub output: Lit,
+    pub side: Lit,
+}
 
 /// What the search knows of a circuit in advance.
 pub struct Guide {
@@ -9,6 +16,9 @@ pub struct Guide {
     prices: Vec<f32>,
     /// Whether an unknown value reaches each node.
     pub tainted: Vec<bool>,
+    /// For each node, where each of its three kinds of [`Guide::readers`] starts.
+    starts: Vec<u32>,
+    readers: Vec<Reader>,
 }
 
 impl Guide {
@@ -33,7 +43,34 @@ impl Guide {
             }
             (chances[2 * at], chances[2 * at + 1]) = (one, zero);
         }
-        Guide { prices: chances.into_iter().map(price).collect(), tainted }
+        let (mut starts, mut readers) = (Vec::with_capacity(3 * circuit.size() + 1), Vec::new());
+        for node in 0..circuit.size() {
+            for (xor, inverted) in [(false, false), (false, true), (true, false)] {
+                starts.push(readers.len() as u32);
+                let edges = circuit
+                    .links
+                    .fanouts(node)
+                    .iter()
+                    .filter(|edge| edge.xor == xor && (xor || edge.pin.inverted() == inverted));
+                readers.extend(edges.map(|edge| Reader {
+                    output:
+                        Lit::new(edge.gate as usize, true).invert_if(xor && edge.pin.inverted()),
+                    side: edge.side,
+                }));
+            }
+        }
+        starts.push(readers.len() as u32);
+        Guide { prices: chances.into_iter().map(price).collect(), tainted, starts, readers }
+    }
+
+    /// The ANDs that read `literal`, those that read its complement, and the XORs of its node.
+    /// Sorting them in advance spares implication a branch that no processor can predict.
+    #[inline(always)]
+    pub fn readers(&self, literal: Lit) -> [&[Reader]; 3] {
+        let starts = &self.starts[3 * literal.node()..][..4];
+        let kind = |kind: usize| &self.readers[starts[kind] as usize..starts[kind + 1] as usize];
+        let inverted = usize::from(literal.inverted());
+        [kind(inverted), kind(1 - inverted), kind(2)]
     }
 
     #[inline(always)]

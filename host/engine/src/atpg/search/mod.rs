@@ -5,8 +5,10 @@
 //! the witness locally, and may justify earlier commitments another way as it does. That leaves
 //! each fault far more freedom than fixed inputs would, at a cost that follows the change.
 
+mod clauses;
 mod cone;
 mod guide;
+mod path;
 mod trail;
 mod witness;
 
@@ -15,8 +17,14 @@ pub use guide::Guide;
 use crate::circuit::{Circuit, Lit, Target};
 use cone::{Cone, State, Verdict};
 use kensa_model::{Logic, Rng};
+use path::ActivePath;
 use trail::Trail;
 use witness::Witness;
+
+/// Conflicts after which a fault counts as resisting.
+const RESISTANCE: u32 = 4;
+/// Conflicts between restarts.
+const RESTART: u32 = 64;
 
 /// How an attempt to add a fault ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,8 +48,15 @@ pub struct Tactic {
 }
 
 impl Tactic {
+    /// The budget from which it pays to put a resisting fault's cone in clauses.
+    pub const THOROUGH: u32 = 100;
     /// For a fault that the witness is known to detect.
     pub const KEEP: Tactic = Tactic { conflicts: 20, flip_price: None };
+
+    /// For a further fault in a pattern that is to take many more.
+    pub fn packing(conflicts: u32) -> Self {
+        Tactic { conflicts, flip_price: Some(0.5) }
+    }
 }
 
 /// A pattern under construction.
@@ -51,6 +66,7 @@ pub struct Builder<'a> {
     trail: Trail<'a>,
     witness: Witness<'a>,
     cone: Cone<'a>,
+    path: ActivePath,
     /// The length of the trail in an empty pattern: constants and held inputs.
     empty: usize,
     /// Side inputs still to decide, the next last.
@@ -78,7 +94,7 @@ macro_rules! state {
 
 impl<'a> Builder<'a> {
     pub fn new(circuit: &'a Circuit, guide: &'a Guide, held: &[(usize, bool)], seed: u64) -> Self {
-        let mut trail = Trail::new(circuit);
+        let mut trail = Trail::new(circuit, guide);
         held.iter().for_each(|&(column, value)| _ = trail.assume(circuit.input(column, value)));
         trail.propagate();
         Builder {
@@ -94,6 +110,7 @@ impl<'a> Builder<'a> {
             flips: Vec::new(),
             commitments: Vec::new(),
             rng: Rng::new(seed),
+            path: ActivePath::default(),
         }
     }
 
@@ -211,12 +228,14 @@ impl<'a> Builder<'a> {
             self.plan.extend(self.cone.way_from(0));
             self.plan.reverse();
         }
-        let mut conflicts = 0;
+        let required = self.trail.literals.len();
+        let (mut conflicts, mut explicit) = (0, false);
         loop {
-            if self.trail.propagate() && self.advance() {
+            let mut blocked = false;
+            if self.trail.propagate() && (!explicit || self.choose_path()) && self.advance() {
                 match self.cone.inspect(state!(self, 0.0)) {
                     Verdict::Detected(output) => {
-                        self.trail.return_to(0);
+                        self.trail.truncate(required);
                         self.cone.certify(output, state!(self, 0.0));
                         return Attempt::Added;
                     }
@@ -228,6 +247,7 @@ impl<'a> Builder<'a> {
                     }
                     Verdict::Conflict => self.trail.conflict.clone_from(&self.cone.support),
                 }
+                blocked = true;
             }
             if !self.trail.learn() {
                 return Attempt::Impossible;
@@ -238,7 +258,27 @@ impl<'a> Builder<'a> {
             }
             self.witness.undo();
             self.reconsider(mark);
+            let resists = blocked || conflicts > RESISTANCE;
+            if resists && !explicit && tactic.conflicts >= Tactic::THOROUGH {
+                explicit = true;
+                self.trail.return_to(0);
+                if !self.trail.propagate() || !self.path.encode(&self.cone, &mut self.trail) {
+                    return Attempt::Impossible;
+                }
+            } else if conflicts % RESTART == 0 {
+                self.trail.return_to(0);
+            }
         }
+    }
+
+    /// Decides the effect's way, and then the variables of recent conflicts; `false` on a conflict.
+    fn choose_path(&mut self) -> bool {
+        let mut fine = self.path.extend(&mut self.trail);
+        while fine && let Some(literal) = self.trail.contested() {
+            self.trail.decide(literal);
+            fine = self.trail.propagate();
+        }
+        fine
     }
 
     fn reconsider(&mut self, mark: usize) {
@@ -262,7 +302,10 @@ impl<'a> Builder<'a> {
         }
         loop {
             let fresh = &self.trail.literals[self.scanned..];
-            self.suspects.extend(fresh.iter().filter(|&&literal| !self.witness.holds(literal)));
+            let violated = |literal: &&Lit| {
+                literal.node() < self.circuit.size() && !self.witness.holds(**literal)
+            };
+            self.suspects.extend(fresh.iter().filter(violated));
             self.scanned = self.trail.literals.len();
             if let Some(literal) = self.suspects.pop() {
                 if !self.witness.holds(literal) && !self.justify(literal) {
@@ -302,15 +345,9 @@ impl<'a> Builder<'a> {
             return true;
         }
         let change = |pin: Lit| if gate.xor { !self.witness.literal(pin.node()) } else { !pin };
-        let [a, b] = [gate.a, gate.b].map(change);
+        let (a, b) = (change(gate.a), change(gate.b));
         let noise = (self.rng.word() & 0xFF) as f32 / 256.0 - 0.5;
-        self.trail.decide(
-            if self.guide.price(a) - self.guide.price(b) < noise * crate::atpg::knob("NOISE", 1.0) {
-                a
-            } else {
-                b
-            },
-        );
+        self.trail.decide(if self.guide.price(a) - self.guide.price(b) < noise { a } else { b });
         self.trail.propagate()
     }
 

@@ -1,5 +1,7 @@
 //! Implication and conflict-driven learning, directly on the good circuit's gates.
 
+use super::clauses::{Clauses, Forced};
+use super::guide::{Guide, Reader};
 use crate::circuit::{Circuit, Lit, NONE};
 
 /// Why a literal is true: up to two true literals, or [`NONE`] and the index of a clause.
@@ -16,6 +18,7 @@ struct Cause {
 /// committed to and what the present fault needs; each decision opens another level.
 pub struct Trail<'a> {
     circuit: &'a Circuit,
+    guide: &'a Guide,
     truth: Vec<bool>,
     causes: Vec<Cause>,
     pub literals: Vec<Lit>,
@@ -23,30 +26,39 @@ pub struct Trail<'a> {
     levels: Vec<usize>,
     /// The next literal to propagate.
     head: usize,
-    /// Learnt clauses. The first two literals of each are watched.
-    clauses: Vec<Vec<Lit>>,
-    watchers: Vec<Vec<u32>>,
+    clauses: Clauses,
     /// After a failure: true literals that cannot all stay so.
     pub conflict: Vec<Lit>,
     seen: Vec<bool>,
+    /// The literals of the conflicts so far, the latest last. An entry counts only while its node's
+    /// stamp is its position; none from `unexplored` on is free.
+    involved: Vec<Lit>,
+    stamps: Vec<u32>,
+    unexplored: usize,
+    /// The value that each node last had.
+    phases: Vec<bool>,
     /// Steps taken, as a measure of time that is the same on every machine.
     pub work: u64,
 }
 
 impl<'a> Trail<'a> {
-    pub fn new(circuit: &'a Circuit) -> Self {
+    pub fn new(circuit: &'a Circuit, guide: &'a Guide) -> Self {
         let size = circuit.size();
         let mut trail = Trail {
             circuit,
+            guide,
             truth: vec![false; 2 * size],
             causes: vec![Cause { level: 0, reason: GIVEN }; size],
             literals: Vec::new(),
             levels: Vec::new(),
             head: 0,
-            clauses: Vec::new(),
-            watchers: vec![Vec::new(); 2 * size],
+            clauses: Clauses::default(),
             conflict: Vec::new(),
             seen: vec![false; size],
+            involved: Vec::new(),
+            stamps: vec![0; size],
+            unexplored: 0,
+            phases: vec![false; size],
             work: 0,
         };
         trail.assume(Lit::TRUE);
@@ -101,9 +113,11 @@ impl<'a> Trail<'a> {
     pub fn propagate(&mut self) -> bool {
         while let Some(&literal) = self.literals.get(self.head) {
             self.head += 1;
-            let fine = (literal.node() < self.circuit.first_gate || self.backward(literal))
-                && self.forward(literal)
-                && (self.clauses.is_empty() || self.through_clauses(literal));
+            let node = literal.node();
+            let by_gates = node >= self.circuit.size()
+                || ((node < self.circuit.first_gate || self.backward(literal))
+                    && self.forward(literal));
+            let fine = by_gates && (self.clauses.is_empty() || self.through_clauses(literal));
             if !fine {
                 return false;
             }
@@ -139,60 +153,77 @@ impl<'a> Trail<'a> {
     /// What a node's value says of the gates that read it, and of their other inputs.
     #[inline(always)]
     fn forward(&mut self, literal: Lit) -> bool {
-        let fanouts = self.circuit.links.fanouts(literal.node());
-        self.work += 2 + fanouts.len() as u64;
-        for edge in fanouts {
-            let (output, side, pin_is_true) =
-                (Lit::new(edge.gate as usize, true), edge.side, edge.pin == literal);
-            let fine = if edge.xor {
-                let mut known = [(side, output), (output, side)]
-                    .into_iter()
-                    .filter(|(known, _)| !self.is_free(*known));
-                known.next().is_none_or(|(known, other)| {
-                    let value = self.holds(known);
-                    self.imply(
-                        other.invert_if(value == pin_is_true),
-                        [literal, known.invert_if(!value)],
-                    )
-                })
-            } else if !pin_is_true {
-                self.imply(!output, [literal, Lit::TRUE])
-            } else if self.holds(side) {
-                self.imply(output, [literal, side])
-            } else {
-                !self.holds(!output) || self.imply(!side, [literal, !output])
-            };
-            if !fine {
+        let [fed, blocked, xors] = self.guide.readers(literal);
+        self.work += 2 + (fed.len() + blocked.len() + xors.len()) as u64;
+        for &Reader { output, .. } in blocked {
+            if !self.imply(!output, [literal, Lit::TRUE]) {
                 return false;
             }
         }
+        for &Reader { output, side } in fed {
+            // What is left of the gate is the clause `output or not side`.
+            let is_unit =
+                (self.holds(side) | self.holds(!output)) & !self.holds(!side) & !self.holds(output);
+            let (implied, reason) =
+                if self.holds(side) { (output, side) } else { (!side, !output) };
+            if is_unit && !self.imply(implied, [literal, reason]) {
+                return false;
+            }
+        }
+        xors.iter().all(|&Reader { output, side }| {
+            let (known, other) = if self.is_free(side) { (output, side) } else { (side, output) };
+            let value = self.holds(known);
+            self.is_free(known)
+                || self.imply(
+                    other.invert_if(value != literal.inverted()),
+                    [literal, known.invert_if(!value)],
+                )
+        })
+    }
+
+    #[inline(always)]
+    fn through_clauses(&mut self, literal: Lit) -> bool {
+        let mut at = 0;
+        while let Some((clause, forced)) = self.clauses.visit(literal, &mut at, &self.truth) {
+            let Forced::Literal(forced) = forced else {
+                self.conflict.clear();
+                self.conflict.extend(self.clauses.get(clause).iter().map(|&literal| !literal));
+                return false;
+            };
+            self.imply(forced, [Lit(NONE), Lit(clause)]);
+        }
+        self.work += 1 + at as u64;
         true
     }
 
-    fn through_clauses(&mut self, literal: Lit) -> bool {
-        let mut at = 0;
-        while let Some(&index) = self.watchers[literal.index()].get(at) {
-            let (clause, truth) = (&mut self.clauses[index as usize], &self.truth);
-            if clause[0] == !literal {
-                clause.swap(0, 1);
+    /// Makes `count` variables that are not nodes of the circuit, and returns the first.
+    pub fn make_room(&mut self, count: usize) -> usize {
+        let size = self.causes.len().max(self.circuit.size() + count);
+        self.truth.resize(2 * size, false);
+        self.causes.resize(size, Cause { level: 0, reason: GIVEN });
+        self.seen.resize(size, false);
+        self.stamps.resize(size, 0);
+        self.phases.resize(size, false);
+        self.circuit.size()
+    }
+
+    /// Adds a clause while there is no decision; `false` if all its literals are false.
+    pub fn add(&mut self, literals: &[Lit]) -> bool {
+        self.work += 6;
+        self.conflict.clear();
+        for &literal in literals {
+            let earlier = &self.conflict[..self.conflict.len().min(2)];
+            if self.holds(literal) || earlier.contains(&!literal) {
+                return true;
             }
-            let first = clause[0];
-            at += 1;
-            if truth[first.index()] {
-                continue;
+            if !self.holds(!literal) && !earlier.contains(&literal) {
+                self.conflict.push(literal);
             }
-            if let Some(other) = (2..clause.len()).find(|&other| !truth[(!clause[other]).index()]) {
-                clause.swap(1, other);
-                self.watchers[(!clause[1]).index()].push(index);
-                at -= 1;
-                self.watchers[literal.index()].swap_remove(at);
-            } else if truth[(!first).index()] {
-                self.conflict.clear();
-                self.conflict.extend(clause.iter().map(|&literal| !literal));
-                return false;
-            } else {
-                self.imply(first, [Lit(NONE), Lit(index)]);
-            }
+        }
+        match self.conflict[..] {
+            [] => return false,
+            [only] => _ = self.assume(only),
+            _ => _ = self.clauses.add(&self.conflict, self.truth.len()),
         }
         true
     }
@@ -201,7 +232,9 @@ impl<'a> Trail<'a> {
     pub fn truncate(&mut self, length: usize) {
         for literal in self.literals.drain(length..) {
             self.truth[literal.index()] = false;
+            self.phases[literal.node()] = !literal.inverted();
         }
+        self.unexplored = self.involved.len();
         self.levels.truncate(self.levels.partition_point(|&start| start < length));
         self.head = self.head.min(length);
     }
@@ -213,11 +246,61 @@ impl<'a> Trail<'a> {
         }
     }
 
+    /// The free node that was in a conflict last, with the value that it last had (Ryan's
+    /// variable move-to-front).
+    pub fn contested(&mut self) -> Option<Lit> {
+        while let Some(at) = self.unexplored.checked_sub(1) {
+            let literal = self.involved[at];
+            self.unexplored = at;
+            if self.stamps[literal.node()] as usize == at && self.is_free(literal) {
+                return Some(Lit::new(literal.node(), self.phases[literal.node()]));
+            }
+        }
+        None
+    }
+
+    /// Moves the nodes of the last conflict, `involved[from..]`, to the front in their old order.
+    fn promote(&mut self, mut from: usize) {
+        self.involved[from..].sort_by_key(|literal| self.stamps[literal.node()]);
+        if from > 4096 && from > 8 * self.stamps.len().min(1024) {
+            let mut at = 0;
+            let fresh = self.involved.split_off(from);
+            self.involved.retain(|literal| {
+                at += 1;
+                self.stamps[literal.node()] == at - 1
+            });
+            self.involved.extend(fresh);
+            from = 0;
+        }
+        (from as u32..)
+            .zip(&self.involved[from..])
+            .for_each(|(at, literal)| self.stamps[literal.node()] = at);
+    }
+
+    /// Calls `visit` with each true literal of the reason for a node's value, while it says to go on.
+    #[inline(always)]
+    fn all_reasons(&self, node: usize, mut visit: impl FnMut(Lit) -> bool) -> bool {
+        match self.causes[node].reason {
+            GIVEN => false,
+            [Lit(NONE), index] => self.clauses.get(index.0)[1..].iter().all(|&other| visit(!other)),
+            reason => reason.into_iter().all(visit),
+        }
+    }
+
+    /// Whether the rest of the clause being learnt implies a node's value, within a few steps.
+    fn follows(&self, node: usize, depth: u32) -> bool {
+        depth > 0
+            && self.all_reasons(node, |reason| {
+                let node = reason.node();
+                self.seen[node] || self.causes[node].level == 0 || self.follows(node, depth - 1)
+            })
+    }
+
     /// Drops the learnt clauses, which hold only for the fault they were learnt on.
     pub fn forget(&mut self) {
-        for clause in self.clauses.drain(..) {
-            clause[..2].iter().for_each(|&watched| self.watchers[(!watched).index()].clear());
-        }
+        self.involved.clear();
+        self.unexplored = 0;
+        self.clauses.clear();
     }
 
     /// Learns a clause from `conflict`, by its first unique implication point, and jumps back to
@@ -229,12 +312,13 @@ impl<'a> Trail<'a> {
         if level == 0 {
             return false;
         }
-        let mut clause = vec![Lit::FALSE];
+        let (mut clause, involved) = (vec![Lit::FALSE], self.involved.len());
         let (mut open, mut at) = (0, self.literals.len());
         loop {
             for literal in self.conflict.drain(..) {
                 let own = level_of(&self.causes, literal);
                 if own > 0 && !std::mem::replace(&mut self.seen[literal.node()], true) {
+                    self.involved.push(literal);
                     if own == level { open += 1 } else { clause.push(!literal) }
                 }
             }
@@ -251,14 +335,20 @@ impl<'a> Trail<'a> {
                 break;
             }
             match self.causes[literal.node()].reason {
-                [Lit(NONE), index] => self
-                    .conflict
-                    .extend(self.clauses[index.index()][1..].iter().map(|&other| !other)),
+                [Lit(NONE), index] => {
+                    self.conflict.extend(self.clauses.get(index.0)[1..].iter().map(|&other| !other))
+                }
                 reason => self.conflict.extend(reason),
             }
         }
+        let depth = 4;
+        let needed = clause
+            .iter()
+            .filter(|&&literal| literal == clause[0] || !self.follows(literal.node(), depth));
+        let shorter = needed.copied().collect();
         clause.iter().for_each(|literal| self.seen[literal.node()] = false);
-        self.assert(clause);
+        self.promote(involved);
+        self.assert(shorter);
         true
     }
 
@@ -272,9 +362,7 @@ impl<'a> Trail<'a> {
         };
         clause.swap(1, latest);
         self.return_to(self.causes[clause[1].node()].level as usize);
-        let index = self.clauses.len() as u32;
-        clause[..2].iter().for_each(|&watched| self.watchers[(!watched).index()].push(index));
-        self.clauses.push(clause);
+        let index = self.clauses.add(&clause, self.truth.len());
         self.imply(forced, [Lit(NONE), Lit(index)]);
     }
 }

@@ -128,7 +128,13 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
             setup::curve(&setup::new_detections(&first, patterns), faults),
         );
     context.design.set(setup.patterns(set.stimuli, context.session)?);
-    Ok(coverage::describe(report, &setup.netlist, &setup.list, &set.status))
+    Ok(coverage::describe_launch(
+        report,
+        &setup.netlist,
+        &setup.list,
+        &set.status,
+        setup.circuit.launch(),
+    ))
 }
 
 /// Tells the faults that have no test at all from those that the constraints leave without one.

@@ -76,7 +76,13 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         .series("coverage", ("patterns", "coverage (%)"), setup::curve(&new, faults));
     let status: Vec<Status> =
         first.iter().map(|first| first.map_or(Status::Undetected, |_| Status::Detected)).collect();
-    Ok(coverage::describe(report, &setup.netlist, &setup.list, &status))
+    Ok(coverage::describe_launch(
+        report,
+        &setup.netlist,
+        &setup.list,
+        &status,
+        setup.circuit.launch(),
+    ))
 }
 
 fn random_patterns(context: &mut Context<'_>, count: usize) -> Result<(Setup, Arc<Patterns>)> {

@@ -5,7 +5,7 @@ use crate::design::Shared;
 use crate::sandbox::bindings::kensa::dft::{designs, types};
 use crate::sandbox::manifest::check_name;
 use crate::sandbox::meter::Charge;
-use crate::{Design, Error, Observer, Result, params, parse_pipeline};
+use crate::{Design, Error, Result, Silent, params, parse_pipeline};
 use kensa_engine::{Collapse, FaultList};
 use kensa_model::{Artifact, Netlist, Patterns, Report};
 use std::collections::BTreeMap;
@@ -20,15 +20,6 @@ pub struct DesignHandle {
     is_own: bool,
     /// The memory of each artifact that the plugin caused. Copies share it.
     charges: BTreeMap<String, Arc<Charge>>,
-}
-
-/// A scratch design is tried many times, and its passes have nothing to tell the user.
-struct Silent;
-
-impl Observer for Silent {
-    fn warn(&self, _: &str) {}
-    fn note(&self, _: &str) {}
-    fn progress(&self, _: &str, _: u64, _: u64) {}
 }
 
 impl Host {
@@ -113,6 +104,7 @@ impl Host {
     fn run_native(&self, design: &mut Design, pipeline: &str, is_own: bool) -> Result<Report> {
         let mut session = self.session.clone();
         session.allowance = Some(self.held_memory.left());
+        // A scratch design is tried many times, and its passes have nothing to tell the user.
         if !is_own {
             (session.observer, session.control) = (Arc::new(Silent), session.control.quiet());
         }

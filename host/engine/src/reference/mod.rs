@@ -1,5 +1,9 @@
 //! A slow, obvious simulator and random circuits: what the fast engines are checked against.
 
+mod plain;
+
+pub use plain::plain_first_detections;
+
 use kensa_model::{Fault, Gate, Launch, Line, Logic, NetId, Netlist, Rng};
 
 /// Simulates one pattern and one fault at a time, gate by gate, straight from the netlist.

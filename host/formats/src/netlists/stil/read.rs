@@ -5,7 +5,8 @@ use super::{port_names, syntax};
 use crate::netlists::Problem;
 use crate::netlists::protocol::{parities, places};
 use crate::{Diagnostic, Source, did_you_mean};
-use kensa_model::{Launch, Logic, NetId, Netlist, Patterns, Vectors};
+use kensa_model::scan::Mode;
+use kensa_model::{Gate, Launch, Logic, NetId, Netlist, Patterns, Vectors};
 use rustc_hash::FxHashMap;
 
 /// One load, the cycles after it, and what is expected.
@@ -79,6 +80,7 @@ pub fn read(
     };
     reader.check_chains(&file, &signals).map_err(placed)?;
     program.run(&mut |event| reader.hear(event)).map_err(placed)?;
+    warnings.extend(reader.drop_placeholders().into_iter().map(|message| source.error(message)));
     Ok(reader.finish())
 }
 
@@ -247,6 +249,33 @@ impl Reader<'_> {
             .zip(&outputs)
             .for_each(|(to, &it)| *to = if resets { Logic::X } else { it });
         Ok(outputs.iter().any(|&value| value != Logic::X))
+    }
+
+    /// Some generators expect one fixed value at a scan output in every capture, although it shows
+    /// the last cell that they have just loaded. Forgets those values, and returns warnings.
+    fn drop_placeholders(&mut self) -> Vec<String> {
+        let (netlist, setup) = (self.netlist, &self.netlist.annotations.test);
+        let wiring = Mode::new(netlist, &netlist.evaluation_order().unwrap_or_default(), &[]);
+        let mut warnings = Vec::new();
+        for at in setup.ports.iter().map(|ports| ports.output) {
+            let (cell, inverted) = wiring.source(netlist.outputs[at].net);
+            let place = self.places.get(&cell).filter(|_| netlist[cell].gate == Gate::Flop);
+            let captures = || self.tests.iter().filter(|test| test.cycles.len() == 1);
+            let (Some(&place), Some(first)) = (place, captures().next()) else { continue };
+            let fixed = first.response[at];
+            let contradicts = |test: &&Test| fixed.contradicts(test.state[place] ^ inverted.into());
+            let (wrong, all) = (captures().filter(contradicts).count(), captures().count());
+            if 0 < wrong && wrong < all && captures().all(|test| test.response[at] == fixed) {
+                self.tests.iter_mut().for_each(|test| test.response[at] = Logic::X);
+                warnings.push(format!(
+                    "every capture expects {} at `{}`, against the bit just loaded in {wrong} \
+                     patterns; ignoring that value, which a tester must mask too",
+                    fixed.to_char(),
+                    netlist.outputs[at].name
+                ));
+            }
+        }
+        warnings
     }
 
     fn finish(mut self) -> Patterns {

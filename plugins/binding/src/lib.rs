@@ -1,6 +1,7 @@
 //! Binding for testability, and testability measures of RTL.
 
 mod best;
+mod diagnosable;
 mod exchange;
 mod loops;
 mod measure;

@@ -3,7 +3,7 @@
 use crate::best::{Candidate, Search};
 use crate::loops::{self, Against};
 use crate::problem::Problem;
-use crate::{measure, reconvergence, sequential_depth, unit_depth, unit_io_depth};
+use crate::{diagnosable, measure, reconvergence, sequential_depth, unit_depth, unit_io_depth};
 use kensa_plugin::model::datapath::{Behaviour, Binding, ElementId, Groups, Schedule, build_rtl};
 use kensa_plugin::prelude::*;
 
@@ -21,14 +21,15 @@ pub const METHODS: [(&str, Method); 7] = [
 ];
 
 pub fn spec() -> PassSpec {
-    let methods: Vec<&str> = METHODS.iter().map(|method| method.0).chain(["best"]).collect();
+    let methods: Vec<&str> = METHODS.iter().map(|method| method.0).chain(["diagnosable", "best"]).collect();
     PassSpec::new("bind", "Share units and registers, and build the datapath and its controller")
         .help(
             "No method uses more units or registers than left-edge. seq-depth, unit-depth and \
              unit-io-depth shorten the ways from inputs to outputs; reconvergence, self-loops and \
              loop-depth work against those structures; `testability` measures them all.\n\n\
              best starts from each of these and searches on, steered by fault simulation of a \
-             narrow copy.",
+             narrow copy. diagnosable gives each unit the most registers that observe it, then \
+             the most room for `dummy-ops`.",
         )
         .needs("behaviour")
         .needs("schedule")
@@ -83,6 +84,10 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let named = METHODS.into_iter().find(|method| params.text("method") == Some(method.0));
     let (Candidate { schedule, binding, .. }, own) = match named {
         Some(method) => (candidate(&problem, method, reschedule), Report::new()),
+        None if params.text("method") == Some("diagnosable") => {
+            let (binding, own) = diagnosable::bind(&problem);
+            (Candidate { origin: "diagnosable", schedule: given.clone(), binding }, own)
+        }
         None => {
             let (controller, confirm) = (params.get("controller")?, params.get("confirm")?);
             let search = Search {

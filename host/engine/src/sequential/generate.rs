@@ -80,15 +80,17 @@ pub fn generate(
     let conflicts = options.conflicts.unwrap_or(400 * scale);
     let search = Search { machine, sat: &options.sat, control, conflicts };
     let phases = Phases::new(machine, control)?;
-    generator.try_random(2 * phases.period, 200)?;
+    generator.try_random(phases.period, 200, 1)?;
     generator.prove_redundant(netlist, faults, options)?;
     generator.settle(&phases.invisible(machine, &sites, &generator.open(), control)?);
-    generator.try_random(2 * phases.period, 600 * scale as usize)?;
-    generator.prove_inert(&search, &History::new(machine, &phases, 0))?;
-    generator.try_solver(&search, options.frames.unwrap_or((2 * phases.period + 2).max(16)))?;
-    for cycles in [2, phases.period.clamp(4, 24)] {
+    generator.try_random(phases.period, 400 * scale as usize, 1)?;
+    for cycles in [0, 2] {
         generator.prove_inert(&search, &History::new(machine, &phases, cycles))?;
     }
+    generator.try_solver(&search, options.frames.unwrap_or((2 * phases.period + 2).max(16)))?;
+    generator.prove_inert(&search, &History::new(machine, &phases, phases.period.clamp(6, 24)))?;
+    // Long sequences reach what lies too deep for the solver, such as the ends of counters.
+    generator.try_random(phases.period, 1000 * scale as usize, 5)?;
     generator.finish()
 }
 
@@ -130,27 +132,40 @@ impl Generator<'_> {
         Ok(found.len())
     }
 
-    /// Offers random sequences, longer after each failure, until `patience` cycles have brought
-    /// nothing. The style that last paid is the first to be tried again.
-    fn try_random(&mut self, shortest: usize, patience: usize) -> Result<()> {
-        let (shortest, budget) = (shortest.max(32), self.simulator.work + self.scale * 300_000_000);
+    /// Offers a random test without the rounds of the controller before its first detection, if
+    /// it then detects as much; and else whole.
+    fn offer_trimmed(&mut self, test: &Vectors, period: usize) -> Result<usize> {
+        const FEW: usize = 2000;
+        if self.open().len() > FEW {
+            return self.offer(test);
+        }
+        let mut trial = self.simulator.clone();
+        let found = trial.apply(test, 0..test.len(), self.control)?;
+        self.simulator.work = trial.work;
+        let rows = found.iter().map(|&(_, row)| row);
+        let Some((first, last)) = rows.clone().min().zip(rows.max()) else { return Ok(0) };
+        let from = first.saturating_sub(period.max(4)) / period * period;
+        let as_good = from > 0
+            && self.simulator.clone().apply(test, from..last + 1, self.control)?.len() >= found.len();
+        self.offer(&test.select_rows(if as_good { from } else { 0 }..last + 1))
+    }
+
+    /// Offers random sequences of up to `lengths` lengths, each twice the last, until `patience`
+    /// cycles have brought nothing. The style that last paid is the first to be tried again.
+    fn try_random(&mut self, period: usize, patience: usize, lengths: usize) -> Result<()> {
+        let shortest = (3 * period).max(32);
+        let budget = self.simulator.work + self.scale * 200_000_000;
         let (mut style, mut cycles, mut idle) = (0, shortest, 0);
-        while idle < patience.max(4 * shortest)
-            && self.simulator.work < budget
-            && !self.simulator.is_done()
-        {
-            self.control.step(
-                "random sequences",
-                self.status.len() - self.open().len(),
-                self.status.len(),
-            )?;
+        while idle < patience.max(4 * shortest) && self.simulator.work < budget && !self.simulator.is_done() {
+            let faults = self.status.len();
+            self.control.step("random sequences", faults - self.open().len(), faults)?;
             let test = random::sequence(self.machine.columns, cycles, style, &mut self.rng);
-            if self.offer(&test)? > 0 {
+            if self.offer_trimmed(&test, period)? > 0 {
                 idle = 0;
             } else {
                 idle += cycles;
                 style = (style + 1) % random::STYLES;
-                cycles = shortest << self.rng.below(1 + (idle / shortest / 2).min(4));
+                cycles = shortest << self.rng.below(lengths);
             }
         }
         Ok(())
@@ -198,7 +213,7 @@ impl Generator<'_> {
         let batch = if self.machine.starts_known() { BATCH } else { 1 };
         let (mut waiting, mut work, mut earned) = (self.shuffled(), 0, 0);
         let total = waiting.len();
-        while !waiting.is_empty() && work < self.scale * (400_000 + 20_000 * earned.min(200)) {
+        while !waiting.is_empty() && work < self.scale * (400_000 + 10_000 * earned.min(200)) {
             self.control.step("expanding time frames", total - waiting.len(), total)?;
             let targets = waiting.split_off(waiting.len().saturating_sub(batch));
             let seek = |&fault: &usize| {

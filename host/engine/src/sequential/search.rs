@@ -7,8 +7,8 @@ use crate::Control;
 use crate::sat::{Backend, Formula};
 use kensa_model::Logic;
 
-/// A conflict costs about as much time as encoding this many nodes.
-const CONFLICT_WORK: u64 = 25;
+/// A conflict costs about as much time as encoding this many nodes, and more in a large formula.
+const CONFLICT_WORK: u64 = 15;
 /// So does building this many nodes that are not encoded.
 const BUILT_A_WORK: u64 = 40;
 /// The most nodes of one expansion.
@@ -72,17 +72,25 @@ impl Search<'_> {
         let mut encoding = self.encoding();
         let goal = encoding.encode(&expansion, goal);
         encoding.formula.clause(&[goal]);
-        let answer = encoding.formula.solve(&[], Some(self.conflicts));
+        let (answer, work) = self.solve(&mut encoding, &[]);
         (
             answer == Some(false),
-            encoding.size + self.work(answer) + expansion.size() as u64 / BUILT_A_WORK,
+            encoding.size + work + expansion.size() as u64 / BUILT_A_WORK,
         )
     }
 
-    fn work(&self, answer: Option<bool>) -> u64 {
-        // The solver does not say how many conflicts an answer took.
-        CONFLICT_WORK
-            * if answer.is_some() { self.conflicts.min(1000) / 10 } else { self.conflicts }
+    /// The answer and its work. The solver does not say how many conflicts it met, so it gets them
+    /// in growing rations.
+    fn solve(&self, encoding: &mut Encoding, assumptions: &[i32]) -> (Option<bool>, u64) {
+        let mut given = 0;
+        loop {
+            let ration = (2 * given).max(30).min(self.conflicts - given);
+            let answer = encoding.formula.solve(assumptions, Some(ration));
+            given += ration;
+            if answer.is_some() || given == self.conflicts {
+                return (answer, given * (CONFLICT_WORK + encoding.size / 400));
+            }
+        }
     }
 
     /// A test of at most `frames` cycles from `state`, with `X` where an input is free; and the
@@ -109,8 +117,8 @@ impl Search<'_> {
                 continue;
             }
             let literal = encoding.encode(&expansion, std::mem::take(&mut goal));
-            let answer = encoding.formula.solve(&[literal], Some(self.conflicts));
-            work += self.work(answer);
+            let (answer, spent) = self.solve(&mut encoding, &[literal]);
+            work += spent;
             if answer == Some(true) {
                 let value = |&input: &Literal| encoding.value(input).map_or(Logic::X, Logic::from);
                 test = Some(inputs.iter().map(|row| row.iter().map(value).collect()).collect());

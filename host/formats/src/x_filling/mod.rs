@@ -1,1 +1,4 @@
-//! The files of X-filling and self-test.
+//! The files of X-filling and field self-test.
+
+pub mod opb;
+pub mod self_test;

@@ -61,7 +61,7 @@ pub fn build(design: &Rtl, status: &Vectors, misr_bits: u32, seed: u64) -> Resul
     for (column, id) in design.all(Kind::Status).enumerate() {
         let stored = memory(&mut wiring, status, column, counter);
         let inputs = [wiring.rtl[id].inputs[0], stored, test];
-        let mux = wiring.add(&format!("test_{}", design[id].name), Kind::Mux, 1, &inputs);
+        let mux = wiring.add(&format!("{}_test", design[id].name), Kind::Mux, 1, &inputs);
         wiring.rtl[id].inputs[0] = mux;
     }
     let misr = compactor(&mut wiring, &observed, misr_bits, running)?;
@@ -103,7 +103,7 @@ fn feed_inputs(wiring: &mut Wiring, design: &Rtl, [test, running]: [ElementId; 2
         }
         let words = taps.map(|bits| wiring.join(&bits));
         let inputs = [id, wiring.parity(&words), test];
-        let mux = wiring.add(&format!("test_{}", design[id].name), Kind::Mux, design[id].width, &inputs);
+        let mux = wiring.add(&format!("{}_test", design[id].name), Kind::Mux, design[id].width, &inputs);
         readers[id.index()].iter().for_each(|&(reader, at)| wiring.rtl[reader].inputs[at] = mux);
     }
     Ok(())

@@ -88,9 +88,14 @@ impl<'a> Datapath<'a> {
         PartId::new(self.spans[control.index()].start + 2 * bit + usize::from(stuck))
     }
 
+    /// The bits of a control word that an element is; none unless it is a control element.
+    pub fn lines(&self, element: ElementId) -> Range<usize> {
+        self.fields[element.index()].clone()
+    }
+
     /// The bits of a control word that steer a mux or a register; none if data does, or nothing.
     pub fn field(&self, element: ElementId) -> Range<usize> {
-        self.rtl[element].control_input().map_or(0..0, |control| self.fields[control.index()].clone())
+        self.rtl[element].control_input().map_or(0..0, |control| self.lines(control))
     }
 
     /// `add1:in0`, `add1:out`, or `R1_load:sa0`.

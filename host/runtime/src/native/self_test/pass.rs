@@ -45,7 +45,7 @@ impl<'a> Bench<'a> {
         let shown = rtl.all(Kind::Output).map(|id| (id, nets.by_ref().take(rtl[id].width as usize).collect())).collect();
         let test = design.all(Kind::Input).map(|id| design[id].width as usize).sum();
         let names = design.elements.iter().map(|it| it.name.as_str()).chain([Rtl::CONTROLLER]);
-        let places: FxHashMap<&str, usize> = names.zip(0..).filter(|it| design.elements.get(it.1).is_none_or(|it| it.kind != Kind::Input)).collect();
+        let places: FxHashMap<&str, usize> = names.zip(0usize..).filter(|it| design.elements.get(it.1).is_none_or(|it| it.kind != Kind::Input)).collect();
         let owner = |fault: Fault| match fault.line {
             Line::Stem(net) | Line::Pin { reader: net, .. } => Some((fault, *places.get(netlist.origin(net)?)?)),
             Line::Output(_) => None,

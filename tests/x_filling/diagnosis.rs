@@ -7,11 +7,22 @@ use crate::support::count;
 fn measured_filling_is_never_worse_than_a_baseline_and_mostly_better() {
     let (mut wins, mut points) = (0, Vec::new());
     for design in DESIGNS {
-        let reports = run(&narrow(design), "x-fill method=measured trials=40; elaborate; fault-sim scan=full random=1024", &[]);
-        let best = ["gate_zero", "gate_random", "gate_paper"].map(|it| count(&reports[0], it)).into_iter().min().unwrap();
+        let reports = run(
+            &narrow(design),
+            "x-fill method=measured trials=40; elaborate; fault-sim scan=full random=1024",
+            &[],
+        );
+        let best = ["gate_zero", "gate_random", "gate_paper"]
+            .map(|it| count(&reports[0], it))
+            .into_iter()
+            .min()
+            .unwrap();
         let after = count(&reports[0], "gate_after");
         assert!(after <= best, "{design}");
-        assert_eq!(count(&reports[0], "gate_faults") - count(&reports[0], "gate_undetected_after"), count(&reports[2], "detected"));
+        assert_eq!(
+            count(&reports[0], "gate_faults") - count(&reports[0], "gate_undetected_after"),
+            count(&reports[2], "detected")
+        );
         wins += usize::from(after < best);
         points.push((number(&reports[0], "estimated_undistinguished_after"), after as f64));
     }
@@ -22,23 +33,35 @@ fn measured_filling_is_never_worse_than_a_baseline_and_mostly_better() {
 #[test]
 fn a_small_design_is_proved_optimal_and_a_large_one_is_not_claimed_to_be() {
     let small = narrow("ex1");
-    let [most, least] = ["max", "min"].map(|sense| run(&small, &format!("x-fill sense={sense}"), &[]).remove(0));
+    let [most, least] =
+        ["max", "min"].map(|sense| run(&small, &format!("x-fill sense={sense}"), &[]).remove(0));
     assert!(most["metrics"]["optimal"] == true && least["metrics"]["optimal"] == true);
     assert!(count(&most, "after") > count(&least, "after").max(count(&most, "before")));
     let large = run(&narrow("fft"), "x-fill", &[]).remove(0);
-    assert!(large["metrics"]["optimal"] == false && count(&large, "after") > count(&large, "before"));
+    assert!(
+        large["metrics"]["optimal"] == false && count(&large, "after") > count(&large, "before")
+    );
 }
 
 #[test]
 #[ignore = "needs clasp"]
 fn clasp_confirms_the_optimum() {
-    for (design, sense) in [("ex1", "max"), ("ex1", "min"), ("ex2", "max"), ("gcd", "max"), ("ex3", "max")] {
+    for (design, sense) in
+        [("ex1", "max"), ("ex1", "min"), ("ex2", "max"), ("gcd", "max"), ("ex3", "max")]
+    {
         let scratch = narrow(design);
         let report = run(&scratch, &format!("x-fill sense={sense}"), &["-o", "x.opb"]).remove(0);
         // clasp tells its verdict by an exit status that is never 0.
-        let output = std::process::Command::new("clasp").arg("--time-limit=30").arg(scratch.path("x.opb")).output().unwrap();
+        let output = std::process::Command::new("clasp")
+            .arg("--time-limit=30")
+            .arg(scratch.path("x.opb"))
+            .output()
+            .unwrap();
         let printed = String::from_utf8_lossy(&output.stdout);
-        let last = printed.lines().rev().find_map(|line| line.strip_prefix("o ")?.trim().parse::<i64>().ok());
+        let last = printed
+            .lines()
+            .rev()
+            .find_map(|line| line.strip_prefix("o ")?.trim().parse::<i64>().ok());
         assert!(printed.contains("OPTIMUM FOUND"), "{design}: {printed}");
         assert_eq!(last, report["metrics"]["objective"].as_i64(), "{design} {sense}");
     }
@@ -48,10 +71,16 @@ fn clasp_confirms_the_optimum() {
 fn diagnosable_binding_adds_observers_but_no_register_and_dummy_operations_use_them() {
     let mut gained = 0;
     for design in DESIGNS {
-        let reports = run(&narrow(design), "bind; bind method=diagnosable; cosimulate runs=5; dummy-ops; cosimulate runs=5", &[]);
+        let reports = run(
+            &narrow(design),
+            "bind; bind method=diagnosable; cosimulate runs=5; dummy-ops; cosimulate runs=5",
+            &[],
+        );
         let (bound, dummies) = (&reports[1], &reports[3]);
         assert!(count(bound, "registers") <= count(&reports[0], "registers"), "{design}");
-        gained += count(bound, "observing_registers").checked_sub(count(bound, "observing_registers_before")).unwrap();
+        gained += count(bound, "observing_registers")
+            .checked_sub(count(bound, "observing_registers_before"))
+            .unwrap();
         assert!(count(dummies, "type3_after") < count(dummies, "type3_before"), "{design}");
     }
     assert!(gained >= 8, "{gained}");

@@ -7,11 +7,24 @@ use crate::support::count;
 fn measured_filling_closes_half_of_the_gap_and_the_estimate_follows_the_truth() {
     let mut points = Vec::new();
     for design in DESIGNS {
-        let reports = run(&narrow(design), "x-fill goal=field-test method=measured trials=10 n=2; field-test n=2", &[]);
+        let reports = run(
+            &narrow(design),
+            "x-fill goal=field-test method=measured trials=10 n=2; field-test n=2",
+            &[],
+        );
         let (filled, tested) = (&reports[0], &reports[1]);
-        assert!((50.0..=100.0).contains(&number(filled, "gap_closed")), "{design}: {}", filled["metrics"]);
+        assert!(
+            (50.0..=100.0).contains(&number(filled, "gap_closed")),
+            "{design}: {}",
+            filled["metrics"]
+        );
         assert_eq!(number(filled, "after"), number(tested, "estimate"));
-        assert!((number(filled, "gate_after") - 100.0 * number(tested, "reached_misr") / number(tested, "faults")).abs() < 0.002);
+        assert!(
+            (number(filled, "gate_after")
+                - 100.0 * number(tested, "reached_misr") / number(tested, "faults"))
+            .abs()
+                < 0.002
+        );
         points.push((number(filled, "after"), number(filled, "gate_after")));
     }
     assert!(correlation(&points) > 0.3, "{points:?}");
@@ -20,10 +33,15 @@ fn measured_filling_closes_half_of_the_gap_and_the_estimate_follows_the_truth() 
 #[test]
 fn a_short_misr_aliases_about_one_fault_in_sixteen() {
     let scratch = narrow("diffeq");
-    let [short, long] = [4, 32].map(|bits| run(&scratch, &format!("field-test n=16 misr={bits}"), &[]).remove(0));
+    let [short, long] =
+        [4, 32].map(|bits| run(&scratch, &format!("field-test n=16 misr={bits}"), &[]).remove(0));
     let reached = count(&short, "reached_misr");
     assert_eq!(count(&short, "detected") + count(&short, "aliased"), reached);
-    assert!((reached / 32..reached / 8).contains(&count(&short, "aliased")), "{}", short["metrics"]);
+    assert!(
+        (reached / 32..reached / 8).contains(&count(&short, "aliased")),
+        "{}",
+        short["metrics"]
+    );
     assert!(count(&long, "aliased") < reached / 200, "{}", long["metrics"]);
 }
 

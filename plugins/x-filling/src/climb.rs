@@ -60,5 +60,8 @@ impl<'a> Moves<'a> {
 
 /// The first of the scored fillings that none beats; there must be one.
 pub fn best_of<S: PartialOrd>(scored: impl IntoIterator<Item = (S, Words)>) -> (S, Words) {
-    scored.into_iter().reduce(|best, next| if next.0 > best.0 { next } else { best }).expect("a filling")
+    scored
+        .into_iter()
+        .reduce(|best, next| if next.0 > best.0 { next } else { best })
+        .expect("a filling")
 }

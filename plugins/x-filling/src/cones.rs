@@ -26,7 +26,11 @@ impl Cone {
 }
 
 /// The cone of `points` under `word`, or else a don't-care that it depends on.
-fn trace(datapath: &Datapath<'_>, word: &[Logic], points: &[ElementId]) -> std::result::Result<Cone, usize> {
+fn trace(
+    datapath: &Datapath<'_>,
+    word: &[Logic],
+    points: &[ElementId],
+) -> std::result::Result<Cone, usize> {
     let mut cone = Cone { bits: Vec::new(), elements: points.to_vec() };
     let (mut seen, mut next) = (vec![false; datapath.rtl.elements.len()], 0);
     while let Some(&id) = cone.elements.get(next) {
@@ -38,15 +42,25 @@ fn trace(datapath: &Datapath<'_>, word: &[Logic], points: &[ElementId]) -> std::
             cone.bits.push((at, word[at].known().ok_or(at)?));
         }
         let is_steered = !datapath.field(id).is_empty();
-        let chosen = datapath.values(id, word).next().filter(|_| is_steered).map(|value| [datapath.source(id, datapath.way(id, value))]);
+        let chosen = datapath
+            .values(id, word)
+            .next()
+            .filter(|_| is_steered)
+            .map(|value| [datapath.source(id, datapath.way(id, value))]);
         let sources = chosen.as_ref().map_or(&datapath.rtl[id].inputs[..], |one| one);
-        cone.elements.extend(sources.iter().filter(|it| !std::mem::replace(&mut seen[it.index()], true)));
+        cone.elements
+            .extend(sources.iter().filter(|it| !std::mem::replace(&mut seen[it.index()], true)));
     }
     Ok(cone)
 }
 
 /// Up to `limit` cones of `points` that `word` allows, and whether those are all.
-pub fn cones(datapath: &Datapath<'_>, word: &[Logic], points: &[ElementId], limit: usize) -> (Vec<Cone>, bool) {
+pub fn cones(
+    datapath: &Datapath<'_>,
+    word: &[Logic],
+    points: &[ElementId],
+    limit: usize,
+) -> (Vec<Cone>, bool) {
     let (mut open, mut found) = (vec![word.to_vec()], Vec::new());
     while let Some(mut word) = open.pop_if(|_| found.len() < limit) {
         match trace(datapath, &word, points) {
@@ -80,13 +94,20 @@ impl Cones {
             (left, complete) = (left.saturating_sub(found.len()), complete && all);
             found
         };
-        let rows = words.iter().map(|word| datapath.points.iter().map(|&point| of_point(word, point)).collect()).collect();
+        let rows = words
+            .iter()
+            .map(|word| datapath.points.iter().map(|&point| of_point(word, point)).collect())
+            .collect();
         Cones { rows, complete }
     }
 
     /// The lists that offer a choice, each with its row.
     pub fn choices(&self) -> Vec<(usize, &[Cone])> {
-        let lists = self.rows.iter().enumerate().flat_map(|(row, lists)| lists.iter().map(move |list| (row, &list[..])));
+        let lists = self
+            .rows
+            .iter()
+            .enumerate()
+            .flat_map(|(row, lists)| lists.iter().map(move |list| (row, &list[..])));
         lists.filter(|it| it.1.len() > 1).collect()
     }
 }

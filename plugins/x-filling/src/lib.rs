@@ -10,4 +10,8 @@ mod tests;
 mod words;
 mod x_fill;
 
-kensa_plugin::plugin!((x_fill::spec, x_fill::run), (field::test_spec, field::test), (dummy::spec, dummy::run));
+kensa_plugin::plugin!(
+    (x_fill::spec, x_fill::run),
+    (field::test_spec, field::test),
+    (dummy::spec, dummy::run)
+);

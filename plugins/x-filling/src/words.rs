@@ -68,6 +68,8 @@ pub fn row_name(rtl: &Rtl, row: usize) -> String {
     let state = &fsm.states[row.from.index()];
     match row.input.iter().all(|&bit| bit == Logic::X) {
         true => state.clone(),
-        false => format!("{state}/{}", String::from_iter(row.input.iter().map(|bit| bit.to_char()))),
+        false => {
+            format!("{state}/{}", String::from_iter(row.input.iter().map(|bit| bit.to_char())))
+        }
     }
 }

@@ -46,8 +46,10 @@ impl Search {
             let open = || choice.iter().copied().filter(|&it| !is_true[opposite(it)]);
             let Some(cheapest) = open().min_by_key(|&it| price(it)) else { continue };
             for literal in open() {
-                (self.completion[literal], self.completion[opposite(literal)]) = (literal == cheapest, literal != cheapest);
-                (self.regret[literal], self.regret[opposite(literal)]) = (price(literal) - price(cheapest), 0);
+                (self.completion[literal], self.completion[opposite(literal)]) =
+                    (literal == cheapest, literal != cheapest);
+                (self.regret[literal], self.regret[opposite(literal)]) =
+                    (price(literal) - price(cheapest), 0);
             }
         }
         self.state.work += 2 * self.completion.len() as u64;
@@ -60,31 +62,44 @@ impl Search {
         let mut needs: Vec<Vec<usize>> = Vec::new();
         for row in state.rows.iter().filter(|row| bound < best && row.missing > 0) {
             work += row.terms.len();
-            let reached: i64 = row.terms.iter().filter(|it| self.completion[it.1]).map(|it| it.0).sum();
+            let reached: i64 =
+                row.terms.iter().filter(|it| self.completion[it.1]).map(|it| it.0).sum();
             if reached < row.bound {
                 let literals = row.terms.iter().map(|it| it.1);
-                needs.push(literals.filter(|&it| !self.completion[it] && !state.is_true[opposite(it)]).collect());
+                needs.push(
+                    literals
+                        .filter(|&it| !self.completion[it] && !state.is_true[opposite(it)])
+                        .collect(),
+                );
             }
         }
         self.state.work += work as u64;
         needs.sort_by_key(Vec::len);
         for need in &needs {
-            let Some(least) = need.iter().map(|&it| self.regret[it]).min() else { return Verdict::Closed };
+            let Some(least) = need.iter().map(|&it| self.regret[it]).min() else {
+                return Verdict::Closed;
+            };
             need.iter().for_each(|&it| self.regret[it] -= least);
-            bound += least;
+            bound = bound.saturating_add(least);
         }
         if bound >= best {
             return Verdict::Closed;
         }
         // A literal whose regret the ascent used up is one that the linear relaxation would take.
-        let literal = needs.first().and_then(|need| need.iter().copied().min_by_key(|&it| self.regret[it]));
+        let literal =
+            needs.first().and_then(|need| need.iter().copied().min_by_key(|&it| self.regret[it]));
         literal.map_or(Verdict::Solved(bound), Verdict::Branch)
     }
 }
 
 /// Minimises a valid problem, looking at about `work` terms. `start` is empty, or a value for each
 /// variable to improve on.
-pub fn minimise(problem: &Problem, start: &[bool], work: u64, control: &Control) -> Result<Solution> {
+pub fn minimise(
+    problem: &Problem,
+    start: &[bool],
+    work: u64,
+    control: &Control,
+) -> Result<Solution> {
     let state = State::new(problem);
     let literals = state.costs.len();
     let mut search = Search { state, completion: vec![false; literals], regret: vec![0; literals] };
@@ -95,16 +110,22 @@ pub fn minimise(problem: &Problem, start: &[bool], work: u64, control: &Control)
     let mut decisions: Vec<(usize, usize)> = Vec::new();
     while search.state.work <= work {
         control.check()?;
-        match if search.state.propagate(control)? { search.examine(best) } else { Verdict::Closed } {
+        match if search.state.propagate(control)? { search.examine(best) } else { Verdict::Closed }
+        {
             Verdict::Branch(literal) => {
                 decisions.push((literal, search.state.trail.len()));
                 search.state.assign(literal);
                 continue;
             }
-            Verdict::Solved(cost) => (best, values) = (cost, Some(search.completion.iter().copied().step_by(2).collect())),
+            Verdict::Solved(cost) => {
+                (best, values) =
+                    (cost, Some(search.completion.iter().copied().step_by(2).collect()))
+            }
             Verdict::Closed => {}
         }
-        let Some((literal, length)) = decisions.pop() else { return Ok(Solution { values, proved: true }) };
+        let Some((literal, length)) = decisions.pop() else {
+            return Ok(Solution { values, proved: true });
+        };
         search.state.undo(length);
         search.state.assign(opposite(literal));
     }

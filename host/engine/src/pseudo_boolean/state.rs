@@ -44,7 +44,8 @@ pub struct State {
 fn normalise(terms: &[Term], sign: i64) -> (Vec<(i64, usize)>, i64) {
     let (mut net, mut constant) = (BTreeMap::new(), 0);
     for &(coefficient, literal) in terms {
-        *net.entry(2 * (literal.unsigned_abs() as usize - 1)).or_insert(0) += sign * coefficient * i64::from(literal.signum());
+        *net.entry(2 * (literal.unsigned_abs() as usize - 1)).or_insert(0) +=
+            sign * coefficient * i64::from(literal.signum());
         constant += if literal < 0 { sign * coefficient } else { 0 };
     }
     constant += net.values().map(|&it: &i64| it.min(0)).sum::<i64>();
@@ -58,23 +59,35 @@ impl State {
     pub fn new(problem: &Problem) -> Self {
         let literals = 2 * problem.variables as usize;
         let (objective, offset) = normalise(&problem.objective, 1);
-        let mut state = State { costs: vec![0; literals], offset, is_true: vec![false; literals], uses: vec![Vec::new(); literals], ..State::default() };
+        let mut state = State {
+            costs: vec![0; literals],
+            offset,
+            is_true: vec![false; literals],
+            uses: vec![Vec::new(); literals],
+            ..State::default()
+        };
         objective.into_iter().for_each(|(cost, literal)| state.costs[literal] = cost);
         let mut chosen = vec![false; literals / 2];
         for constraint in &problem.constraints {
             for sign in [1, -1].into_iter().take(1 + usize::from(constraint.exact)) {
                 let (terms, constant) = normalise(&constraint.terms, sign);
                 let bound = sign * constraint.bound - constant;
-                if constraint.exact && bound == 1 && terms.iter().all(|it| it.0 == 1 && !chosen[it.1 / 2]) {
+                if constraint.exact
+                    && bound == 1
+                    && terms.iter().all(|it| it.0 == 1 && !chosen[it.1 / 2])
+                {
                     terms.iter().for_each(|it| chosen[it.1 / 2] = true);
                     state.choices.push(terms.iter().map(|it| it.1).collect());
                 }
-                terms.iter().for_each(|&(coefficient, it)| state.uses[it].push((state.rows.len(), coefficient)));
+                terms.iter().for_each(|&(coefficient, it)| {
+                    state.uses[it].push((state.rows.len(), coefficient))
+                });
                 let slack = terms.iter().map(|it| it.0).sum::<i64>() - bound;
                 state.rows.push(Row { terms, bound, missing: bound, slack });
             }
         }
-        (state.pending, state.is_pending) = ((0..state.rows.len()).collect(), vec![true; state.rows.len()]);
+        (state.pending, state.is_pending) =
+            ((0..state.rows.len()).collect(), vec![true; state.rows.len()]);
         state
     }
 

@@ -8,7 +8,8 @@ fn random_problem(rng: &mut Rng) -> Problem {
     let mut problem = Problem::default();
     problem.variables = 1 + rng.below(9) as u32;
     let variables = problem.variables as usize;
-    let literal = |rng: &mut Rng| (1 + rng.below(variables) as i32) * if rng.below(4) == 0 { -1 } else { 1 };
+    let literal =
+        |rng: &mut Rng| (1 + rng.below(variables) as i32) * if rng.below(4) == 0 { -1 } else { 1 };
     let sum = |rng: &mut Rng, count: usize, size: usize| -> Vec<Term> {
         (0..count).map(|_| (rng.below(3 * size) as i64 - size as i64, literal(rng))).collect()
     };
@@ -17,7 +18,11 @@ fn random_problem(rng: &mut Rng) -> Problem {
         let count = 1 + rng.below(5);
         let terms = sum(rng, count, 3);
         match rng.below(3) {
-            0 => problem.constraints.push(Constraint { terms, bound: rng.below(6) as i64 - 1, exact: rng.below(5) == 0 }),
+            0 => problem.constraints.push(Constraint {
+                terms,
+                bound: rng.below(6) as i64 - 1,
+                exact: rng.below(5) == 0,
+            }),
             kind => problem.one_of(terms.iter().map(|term| term.1), kind == 1),
         }
     }
@@ -29,7 +34,8 @@ fn optima_and_proofs_of_infeasibility_agree_with_brute_force() {
     let (mut rng, mut feasible) = (Rng::new(5), 0);
     for _ in 0..5000 {
         let problem = random_problem(&mut rng);
-        let spell = |bits: u64| Vec::from_iter((0..problem.variables).map(|at| bits >> at & 1 == 1));
+        let spell =
+            |bits: u64| Vec::from_iter((0..problem.variables).map(|at| bits >> at & 1 == 1));
         let least = (0..1 << problem.variables).filter_map(|bits| problem.cost(&spell(bits))).min();
         let start = if rng.flip() { spell(rng.word()) } else { Vec::new() };
         let found = minimise(&problem, &start, u64::MAX, &Control::default()).unwrap();

@@ -3,17 +3,28 @@
 use kensa_model::symbolic::{Problem, Term};
 
 fn sum(terms: &[Term]) -> String {
-    let spell = |&(coefficient, literal): &Term| format!("{coefficient:+} {}x{}", if literal < 0 { "~" } else { "" }, literal.unsigned_abs());
+    let spell = |&(coefficient, literal): &Term| {
+        format!("{coefficient:+} {}x{}", if literal < 0 { "~" } else { "" }, literal.unsigned_abs())
+    };
     // The format has no empty sum.
-    if terms.is_empty() { "+0 x1".into() } else { Vec::from_iter(terms.iter().map(spell)).join(" ") }
+    if terms.is_empty() {
+        "+0 x1".into()
+    } else {
+        Vec::from_iter(terms.iter().map(spell)).join(" ")
+    }
 }
 
 /// Writes a valid problem.
 pub fn write(problem: &Problem) -> Vec<u8> {
-    let mut text = format!("* #variable= {} #constraint= {}\n", problem.variables.max(1), problem.constraints.len());
+    let mut text = format!(
+        "* #variable= {} #constraint= {}\n",
+        problem.variables.max(1),
+        problem.constraints.len()
+    );
     text += &format!("min: {} ;\n", sum(&problem.objective));
     for it in &problem.constraints {
-        text += &format!("{} {} {} ;\n", sum(&it.terms), if it.exact { "=" } else { ">=" }, it.bound);
+        text +=
+            &format!("{} {} {} ;\n", sum(&it.terms), if it.exact { "=" } else { ">=" }, it.bound);
     }
     text.into_bytes()
 }

@@ -38,7 +38,12 @@ pub struct Architecture {
 }
 
 /// The self-test of a valid design with a controller, a cycle for each row of `status`.
-pub fn build(design: &Rtl, status: &Vectors, misr_bits: u32, seed: u64) -> Result<Architecture, String> {
+pub fn build(
+    design: &Rtl,
+    status: &Vectors,
+    misr_bits: u32,
+    seed: u64,
+) -> Result<Architecture, String> {
     if design.controller.is_none() {
         return Err("the RTL has no controller for a self-test to run".into());
     }
@@ -78,7 +83,10 @@ pub fn build(design: &Rtl, status: &Vectors, misr_bits: u32, seed: u64) -> Resul
 /// The next state of a feedback shift register.
 fn shifted(wiring: &mut Wiring, register: ElementId) -> Result<ElementId, String> {
     let width = wiring.rtl[register].width;
-    let (_, taps) = POLYNOMIALS.iter().find(|it| it.0 == width).ok_or("the MISR must have 4, 8, 16, 24, 32 or 64 bits")?;
+    let (_, taps) = POLYNOMIALS
+        .iter()
+        .find(|it| it.0 == width)
+        .ok_or("the MISR must have 4, 8, 16, 24, 32 or 64 bits")?;
     let taps: Vec<ElementId> = taps.iter().map(|tap| wiring.slice(register, tap - 1, 1)).collect();
     let parts = [wiring.parity(&taps), wiring.slice(register, 0, width - 1)];
     Ok(wiring.join(&parts))
@@ -86,24 +94,33 @@ fn shifted(wiring: &mut Wiring, register: ElementId) -> Result<ElementId, String
 
 /// Each input bit gets the parity of three LFSR stages. No two sets of stages are a shift of one
 /// another while the supply lasts, or one input would repeat another a few cycles later.
-fn feed_inputs(wiring: &mut Wiring, design: &Rtl, [test, running]: [ElementId; 2], rng: &mut Rng) -> Result<(), String> {
+fn feed_inputs(
+    wiring: &mut Wiring,
+    design: &Rtl,
+    [test, running]: [ElementId; 2],
+    rng: &mut Rng,
+) -> Result<(), String> {
     let bits: u64 = design.all(Kind::Input).map(|id| u64::from(design[id].width)).sum();
     let length: u32 = if bits <= 31 * 30 / 2 { 32 } else { 64 };
     let lfsr = wiring.register("test_lfsr", length, (rng.word() & mask(length)).max(1));
     let next = shifted(wiring, lfsr)?;
     wiring.rtl[lfsr].inputs = vec![next, running];
-    let mut shapes: Vec<[u32; 3]> = (2..length).flat_map(|far| (1..far).map(move |near| [0, near, far])).collect();
+    let mut shapes: Vec<[u32; 3]> =
+        (2..length).flat_map(|far| (1..far).map(move |near| [0, near, far])).collect();
     rng.shuffle(&mut shapes);
     let (mut shapes, readers) = (shapes.into_iter().cycle(), design.readers());
     for id in design.all(Kind::Input) {
         let mut taps: [Vec<ElementId>; 3] = Default::default();
         for shape in shapes.by_ref().take(design[id].width as usize) {
             let first = rng.below((length - shape[2]) as usize) as u32;
-            taps.iter_mut().zip(shape).for_each(|(word, at)| word.push(wiring.slice(lfsr, first + at, 1)));
+            taps.iter_mut()
+                .zip(shape)
+                .for_each(|(word, at)| word.push(wiring.slice(lfsr, first + at, 1)));
         }
         let words = taps.map(|bits| wiring.join(&bits));
         let inputs = [id, wiring.parity(&words), test];
-        let mux = wiring.add(&format!("{}_test", design[id].name), Kind::Mux, design[id].width, &inputs);
+        let mux =
+            wiring.add(&format!("{}_test", design[id].name), Kind::Mux, design[id].width, &inputs);
         readers[id.index()].iter().for_each(|&(reader, at)| wiring.rtl[reader].inputs[at] = mux);
     }
     Ok(())
@@ -111,8 +128,13 @@ fn feed_inputs(wiring: &mut Wiring, design: &Rtl, [test, running]: [ElementId; 2
 
 /// One column of `status` at the row that `counter` names, stored in words of 64 cycles.
 fn memory(wiring: &mut Wiring, status: &Vectors, column: usize, counter: ElementId) -> ElementId {
-    let stored = |first: usize| (first..status.len().min(first + 64)).rev().fold(0, |word, row| word << 1 | u64::from(status.get(row, column) == Logic::One));
-    let mut words: Vec<ElementId> = (0..status.len()).step_by(64).map(|first| wiring.constant(stored(first), 64)).collect();
+    let stored = |first: usize| {
+        (first..status.len().min(first + 64))
+            .rev()
+            .fold(0, |word, row| word << 1 | u64::from(status.get(row, column) == Logic::One))
+    };
+    let mut words: Vec<ElementId> =
+        (0..status.len()).step_by(64).map(|first| wiring.constant(stored(first), 64)).collect();
     let mut word = words[0];
     if words.len() > 1 {
         words.push(wiring.slice(counter, 6, select_width(words.len())));
@@ -126,7 +148,12 @@ fn memory(wiring: &mut Wiring, status: &Vectors, column: usize, counter: Element
 
 /// The MISR. Where there are more bits than stages, each further row of them is turned by three
 /// more places, so that one error in the same bit of two words does not cancel.
-fn compactor(wiring: &mut Wiring, observed: &[ElementId], width: u32, running: ElementId) -> Result<ElementId, String> {
+fn compactor(
+    wiring: &mut Wiring,
+    observed: &[ElementId],
+    width: u32,
+    running: ElementId,
+) -> Result<ElementId, String> {
     let misr = wiring.register("test_misr", width, 0);
     let (mut words, mut bits) = (vec![shifted(wiring, misr)?], Vec::new());
     for &word in observed {
@@ -170,7 +197,11 @@ mod tests {
         for (width, taps) in POLYNOMIALS {
             let period = mask(width);
             assert_eq!(power(period, width, taps), 1);
-            assert!(primes.iter().all(|&it| !period.is_multiple_of(it) || power(period / it, width, taps) != 1));
+            assert!(
+                primes
+                    .iter()
+                    .all(|&it| !period.is_multiple_of(it) || power(period / it, width, taps) != 1)
+            );
         }
     }
 }

@@ -63,7 +63,10 @@ impl Pairs {
     /// Counts them, from the labels of the parts under each word.
     pub fn new(datapath: &Datapath<'_>, labels: &[Vec<u64>]) -> Self {
         let mut pairs = Pairs { fault_pairs: pairs_of(datapath.all_faults()), ..Pairs::default() };
-        let of_part: Vec<Vec<u64>> = datapath.ids().map(|part| labels.iter().map(|word| word[part.index()]).collect()).collect();
+        let of_part: Vec<Vec<u64>> = datapath
+            .ids()
+            .map(|part| labels.iter().map(|word| word[part.index()]).collect())
+            .collect();
         for (a, first) in datapath.ids().zip(&of_part) {
             for (b, second) in datapath.ids().zip(&of_part).take(a.index()) {
                 let found = PairType::of(first.iter().copied().zip(second.iter().copied()));

@@ -46,14 +46,18 @@ impl<'a> Datapath<'a> {
         let (mut parts, mut spans) = (Vec::new(), Vec::new());
         for id in rtl.ids() {
             let first = parts.len();
-            let inputs = (0..rtl[id].data_inputs().len() as u32).map(|at| Part::Port(id, Terminal::Input(at)));
+            let inputs = (0..rtl[id].data_inputs().len() as u32)
+                .map(|at| Part::Port(id, Terminal::Input(at)));
             let output = Part::Port(id, Terminal::Output);
             match rtl[id].kind {
                 Kind::Input => parts.push(output),
                 Kind::Output | Kind::Status => parts.extend(inputs),
-                Kind::Mux | Kind::Unit(_) | Kind::Register { .. } => parts.extend(inputs.chain([output])),
+                Kind::Mux | Kind::Unit(_) | Kind::Register { .. } => {
+                    parts.extend(inputs.chain([output]))
+                }
                 Kind::Control => {
-                    let line = |bit| [false, true].map(|stuck| Part::Line { control: id, bit, stuck });
+                    let line =
+                        |bit| [false, true].map(|stuck| Part::Line { control: id, bit, stuck });
                     parts.extend((0..rtl[id].width).flat_map(line));
                 }
                 _ => {}
@@ -62,9 +66,19 @@ impl<'a> Datapath<'a> {
         }
         let mut fields = vec![0..0; rtl.elements.len()];
         rtl.control_fields().for_each(|(id, bits)| fields[id.index()] = bits);
-        let observes = |&id: &ElementId| matches!(rtl[id].kind, Kind::Output | Kind::Status | Kind::Register { .. });
+        let observes = |&id: &ElementId| {
+            matches!(rtl[id].kind, Kind::Output | Kind::Status | Kind::Register { .. })
+        };
         let (points, registers) = (rtl.ids().filter(observes).collect(), rtl.registers().collect());
-        Ok(Datapath { rtl, parts, points, order: rtl.evaluation_order()?, registers, spans, fields })
+        Ok(Datapath {
+            rtl,
+            parts,
+            points,
+            order: rtl.evaluation_order()?,
+            registers,
+            spans,
+            fields,
+        })
     }
 
     /// Every part's id.
@@ -102,14 +116,18 @@ impl<'a> Datapath<'a> {
     pub fn name(&self, part: PartId) -> String {
         match self.parts[part.index()] {
             Part::Port(element, terminal) => terminal.origin(&self.rtl[element].name),
-            Part::Line { control, bit, stuck } => format!("{}:sa{}", self.rtl.bit_name(control, bit), u8::from(stuck)),
+            Part::Line { control, bit, stuck } => {
+                format!("{}:sa{}", self.rtl.bit_name(control, bit), u8::from(stuck))
+            }
         }
     }
 
     /// The stuck-at faults that a part stands for.
     pub fn faults(&self, part: PartId) -> u64 {
         match self.parts[part.index()] {
-            Part::Port(element, Terminal::Input(at)) => 2 * u64::from(self.rtl[self.rtl[element].inputs[at as usize]].width),
+            Part::Port(element, Terminal::Input(at)) => {
+                2 * u64::from(self.rtl[self.rtl[element].inputs[at as usize]].width)
+            }
             Part::Port(element, _) => 2 * u64::from(self.rtl[element].width),
             Part::Line { .. } => 1,
         }

@@ -82,11 +82,19 @@ impl Problem {
         }
         let sums = self.constraints.iter().map(|it| (&it.terms, it.bound));
         for (terms, bound) in sums.chain([(&self.objective, 0)]) {
-            if let Some((_, literal)) = terms.iter().find(|it| !(1..=self.variables).contains(&it.1.unsigned_abs())) {
+            if let Some((_, literal)) =
+                terms.iter().find(|it| !(1..=self.variables).contains(&it.1.unsigned_abs()))
+            {
                 return Err(format!("{literal} is not a literal of {} variables", self.variables));
             }
-            if terms.iter().fold(bound.unsigned_abs(), |sum, it| sum.saturating_add(it.0.unsigned_abs())) > Self::MAX_SUM {
-                return Err("the coefficients of a sum add up to more than the limit of 2^56".into());
+            if terms
+                .iter()
+                .fold(bound.unsigned_abs(), |sum, it| sum.saturating_add(it.0.unsigned_abs()))
+                > Self::MAX_SUM
+            {
+                return Err(
+                    "the coefficients of a sum add up to more than the limit of 2^56".into()
+                );
             }
         }
         Ok(())

@@ -50,7 +50,9 @@ impl Artifact for SelfTest {
 impl SelfTest {
     /// Checks the design and the spelling of the signature.
     pub fn validate(&self) -> Result<(), String> {
-        if !(1..=16).contains(&self.signature.len()) || !self.signature.bytes().all(|it| it.is_ascii_hexdigit()) {
+        if !(1..=16).contains(&self.signature.len())
+            || !self.signature.bytes().all(|it| it.is_ascii_hexdigit())
+        {
             return Err("the signature must be 1 to 16 hexadecimal digits".into());
         }
         self.rtl.validate()

@@ -96,7 +96,8 @@ impl Symbols {
     fn test(&mut self, cycle: usize, part: Option<PartId>, set: &[u64]) {
         if let Some(part) = part.map(PartId::index).filter(|_| any(set)) {
             self.points.add(part, set);
-            self.cycles[part] += u32::from(std::mem::replace(&mut self.counted[part], cycle) != cycle);
+            self.cycles[part] +=
+                u32::from(std::mem::replace(&mut self.counted[part], cycle) != cycle);
         }
     }
 }
@@ -124,7 +125,8 @@ impl Datapath<'_> {
 
 impl<'a> Simulation<'a> {
     fn new(datapath: &'a Datapath<'a>, cycles: usize, outlook: Outlook) -> Self {
-        let (elements, parts, points) = (datapath.rtl.elements.len(), datapath.parts.len(), datapath.points.len());
+        let (elements, parts, points) =
+            (datapath.rtl.elements.len(), datapath.parts.len(), datapath.points.len());
         let symbols = Symbols {
             elements,
             points: Sets::new(parts, points),
@@ -133,7 +135,13 @@ impl<'a> Simulation<'a> {
             controlled: vec![false; cycles * elements],
             observed: vec![false; cycles * elements],
         };
-        Simulation { datapath, outlook, symbols, now: Sets::new(elements, points), next: Sets::new(elements, points) }
+        Simulation {
+            datapath,
+            outlook,
+            symbols,
+            now: Sets::new(elements, points),
+            next: Sets::new(elements, points),
+        }
     }
 
     fn run(mut self, words: &[&Steering], scan: bool) -> Symbols {
@@ -161,7 +169,8 @@ impl<'a> Simulation<'a> {
     }
 
     fn takes_control(&self, cycle: usize, element: ElementId, steering: &Steering) -> bool {
-        let has = |&way: &usize| self.symbols.is_controlled(cycle, self.datapath.source(element, way));
+        let has =
+            |&way: &usize| self.symbols.is_controlled(cycle, self.datapath.source(element, way));
         match steering.ways(element) {
             [only] => has(only),
             ways if self.is_hopeful(element) => ways.iter().any(has),
@@ -173,7 +182,9 @@ impl<'a> Simulation<'a> {
         for &id in &self.datapath.order {
             let element = &self.datapath.rtl[id];
             let controlled = match element.kind {
-                Kind::Register { .. } => scan || cycle > 0 && self.takes_control(cycle - 1, id, words[cycle - 1]),
+                Kind::Register { .. } => {
+                    scan || cycle > 0 && self.takes_control(cycle - 1, id, words[cycle - 1])
+                }
                 Kind::Mux => self.takes_control(cycle, id, words[cycle]),
                 _ => element.inputs.iter().all(|&input| self.symbols.is_controlled(cycle, input)),
             };
@@ -203,7 +214,8 @@ impl<'a> Simulation<'a> {
         }
         let hopeful = self.outlook == Outlook::Optimistic;
         for (detour, _) in steering.detours.iter().filter(|it| it.1 || hopeful) {
-            let sets = if datapath.rtl[detour.element].is_register() { &self.next } else { &self.now };
+            let sets =
+                if datapath.rtl[detour.element].is_register() { &self.next } else { &self.now };
             if detour.sources.iter().any(|&source| self.symbols.is_controlled(cycle, source)) {
                 self.symbols.test(cycle, Some(detour.line), sets.get(detour.element.index()));
             }
@@ -220,17 +232,27 @@ impl<'a> Simulation<'a> {
         let ways = steering.ways(id);
         if ways.is_empty() {
             for (at, &input) in element.inputs.iter().enumerate() {
-                let is_open = |(side, &other): (usize, &ElementId)| side == at || self.symbols.is_controlled(cycle, other);
-                if !matches!(element.kind, Kind::Unit(_)) || element.inputs.iter().enumerate().all(is_open) {
+                let is_open = |(side, &other): (usize, &ElementId)| {
+                    side == at || self.symbols.is_controlled(cycle, other)
+                };
+                if !matches!(element.kind, Kind::Unit(_))
+                    || element.inputs.iter().enumerate().all(is_open)
+                {
                     self.reach(cycle, input, datapath.input(id, at), set);
                 }
             }
         } else if ways.len() == 1 || self.is_hopeful(id) {
             for &way in ways {
                 let port = way.checked_sub(usize::from(element.is_register()));
-                self.reach(cycle, datapath.source(id, way), port.and_then(|at| datapath.input(id, at)), set);
+                self.reach(
+                    cycle,
+                    datapath.source(id, way),
+                    port.and_then(|at| datapath.input(id, at)),
+                    set,
+                );
             }
-            if let Some(select) = element.control_input().filter(|_| datapath.field(id).is_empty()) {
+            if let Some(select) = element.control_input().filter(|_| datapath.field(id).is_empty())
+            {
                 self.now.add(select.index(), set);
             }
         }

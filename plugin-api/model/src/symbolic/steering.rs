@@ -53,7 +53,12 @@ impl Datapath<'_> {
 
     /// The values that `word` allows in the field of a mux or register that has one.
     pub fn values(&self, element: ElementId, word: &[Logic]) -> impl Iterator<Item = u64> + use<> {
-        let pack = |value| word[self.field(element)].iter().rev().fold(0u64, |bits, &it| bits << 1 | u64::from(it == value));
+        let pack = |value| {
+            word[self.field(element)]
+                .iter()
+                .rev()
+                .fold(0u64, |bits, &it| bits << 1 | u64::from(it == value))
+        };
         let (ones, free) = (pack(Logic::One), pack(Logic::X));
         let next = move |bits: &u64| (*bits != free).then(|| bits.wrapping_sub(free) & free);
         std::iter::successors(Some(0), next).map(move |bits| ones | bits)
@@ -61,7 +66,9 @@ impl Datapath<'_> {
 
     /// Writes `value` in the field of a mux or register.
     pub fn put(&self, element: ElementId, value: u64, word: &mut [Logic]) {
-        (0..).zip(&mut word[self.field(element)]).for_each(|(bit, to)| *to = (value >> bit & 1 == 1).into());
+        (0..)
+            .zip(&mut word[self.field(element)])
+            .for_each(|(bit, to)| *to = (value >> bit & 1 == 1).into());
     }
 
     /// Decodes a control word of the design.
@@ -72,7 +79,9 @@ impl Datapath<'_> {
             let element = &self.rtl[id];
             match element.control_input() {
                 None => ways.extend(element.is_register().then_some(1)),
-                Some(_) if self.field(id).is_empty() => ways.extend(0..element.data_inputs().len().max(2)),
+                Some(_) if self.field(id).is_empty() => {
+                    ways.extend(0..element.data_inputs().len().max(2))
+                }
                 Some(control) => {
                     ways.extend(self.values(id, word).map(|value| self.way(id, value)));
                     self.add_detours(id, control, word, &mut steering.detours);
@@ -85,18 +94,29 @@ impl Datapath<'_> {
         }
         for (control, bits) in self.rtl.control_fields() {
             for (bit, &value) in word[bits].iter().enumerate() {
-                let differing = [false, true].into_iter().filter(|&stuck| value != Logic::from(stuck));
-                steering.excited.extend(differing.map(|stuck| (self.line(control, bit, stuck), control, value != Logic::X)));
+                let differing =
+                    [false, true].into_iter().filter(|&stuck| value != Logic::from(stuck));
+                steering.excited.extend(
+                    differing
+                        .map(|stuck| (self.line(control, bit, stuck), control, value != Logic::X)),
+                );
             }
         }
         steering
     }
 
-    fn add_detours(&self, element: ElementId, control: ElementId, word: &[Logic], detours: &mut Vec<(Detour, bool)>) {
+    fn add_detours(
+        &self,
+        element: ElementId,
+        control: ElementId,
+        word: &[Logic],
+        detours: &mut Vec<(Detour, bool)>,
+    ) {
         let certain = !word[self.field(element)].contains(&Logic::X);
         for value in self.values(element, word) {
             for bit in 0..self.field(element).len() {
-                let sources = [value, value ^ 1 << bit].map(|it| self.source(element, self.way(element, it)));
+                let sources =
+                    [value, value ^ 1 << bit].map(|it| self.source(element, self.way(element, it)));
                 if sources[0] != sources[1] {
                     let line = self.line(control, bit, value >> bit & 1 == 0);
                     detours.push((Detour { line, element, sources }, certain));

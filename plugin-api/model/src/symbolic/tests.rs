@@ -53,7 +53,11 @@ fn without_scan_a_unit_is_tested_once_it_is_fed_and_while_it_will_be_read() {
 
 #[test]
 fn the_groups_of_otsuka_and_others_leave_95_and_59_of_190_pairs() {
-    let left = |sizes: [usize; 4]| undistinguished(&Vec::from_iter((0..).zip(sizes).flat_map(|(label, size)| vec![label; size])));
+    let left = |sizes: [usize; 4]| {
+        undistinguished(&Vec::from_iter(
+            (0..).zip(sizes).flat_map(|(label, size)| vec![label; size]),
+        ))
+    };
     assert_eq!((left([3, 14, 1, 2]), left([7, 9, 2, 2]), pairs_of(20)), (95, 59, 190));
 }
 

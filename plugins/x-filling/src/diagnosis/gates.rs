@@ -6,8 +6,18 @@ use kensa_plugin::model::symbolic::undistinguished;
 use kensa_plugin::prelude::*;
 
 pub fn params(spec: PassSpec) -> PassSpec {
-    spec.param("judge", ParamKind::choice(&["random", "atpg"]), "random", "The full-scan patterns under which fault pairs are counted.")
-        .param("patterns", ParamKind::integer(1..=1_000_000), "1024", "How many, with judge=random.")
+    spec.param(
+        "judge",
+        ParamKind::choice(&["random", "atpg"]),
+        "random",
+        "The full-scan patterns under which fault pairs are counted.",
+    )
+    .param(
+        "patterns",
+        ParamKind::integer(1..=1_000_000),
+        "1024",
+        "How many, with judge=random.",
+    )
 }
 
 /// What fault simulation says of one filling.
@@ -32,7 +42,8 @@ impl Grader {
     const ATPG_PATTERNS: u64 = 16_384;
 
     pub fn new(design: &Design, rtl: &Rtl, params: &Params) -> Result<Self> {
-        let random = params.optional("patterns")?.filter(|_| params.text("judge") == Some("random"));
+        let random =
+            params.optional("patterns")?.filter(|_| params.text("judge") == Some("random"));
         Ok(Grader { design: design.fork(), rtl: rtl.clone(), random })
     }
 
@@ -44,19 +55,33 @@ impl Grader {
         netlist.flops.iter_mut().for_each(|flop| flop.scanned = true);
         design.set(&netlist)?;
         let patterns = match self.random {
-            Some(count) => Patterns::new(Launch::None, Vectors::random(netlist.controlled().count(), count as usize, &mut kensa_plugin::rng())),
+            Some(count) => Patterns::new(
+                Launch::None,
+                Vectors::random(
+                    netlist.controlled().count(),
+                    count as usize,
+                    &mut kensa_plugin::rng(),
+                ),
+            ),
             None => design.run("atpg").and_then(|_| design.get())?,
         };
-        let classes = Simulator::new(&design, &patterns).response_classes(&design.faults(Collapse::Gates).faults);
-        let detected: Vec<u64> = classes.iter().filter(|&&class| class != 0).map(|&class| class.into()).collect();
+        let classes = Simulator::new(&design, &patterns)
+            .response_classes(&design.faults(Collapse::Gates).faults);
+        let detected: Vec<u64> =
+            classes.iter().filter(|&&class| class != 0).map(|&class| class.into()).collect();
         let faults = classes.len() as u64;
-        Ok(Grade { faults, undetected: faults - detected.len() as u64, pairs: undistinguished(&detected) })
+        Ok(Grade {
+            faults,
+            undetected: faults - detected.len() as u64,
+            pairs: undistinguished(&detected),
+        })
     }
 
     /// The share of `trials` that a design of this size gets.
     pub fn affordable(&self, trials: usize, grade: &Grade) -> usize {
         let size = grade.faults * self.random.unwrap_or(Self::ATPG_PATTERNS).max(1024);
-        (trials as u64 * Self::FAULTS_TIMES_PATTERNS / size.max(Self::FAULTS_TIMES_PATTERNS)) as usize
+        (trials as u64 * Self::FAULTS_TIMES_PATTERNS / size.max(Self::FAULTS_TIMES_PATTERNS))
+            as usize
     }
 
     /// Adds the truth before and after a pass.

@@ -18,13 +18,27 @@ use tally::Tally;
 /// The terms that the solver may look at in one round.
 const SOLVER_WORK: u64 = 300_000_000;
 
-pub fn fill(design: &mut Design, params: &Params, datapath: &Datapath<'_>, given: &Words, head: Report) -> Result<Report> {
+pub fn fill(
+    design: &mut Design,
+    params: &Params,
+    datapath: &Datapath<'_>,
+    given: &Words,
+    head: Report,
+) -> Result<Report> {
     let (zero, random) = (words::zero_fill(given), words::random_fill(given, kensa_plugin::rng()));
     let (cones, grader) = (Cones::new(datapath, given), Grader::new(design, datapath.rtl, params)?);
     let reach = Reach::new(datapath, &cones);
     let paper = || {
-        let solve = |problem: &_, start: &[bool]| optimisation::minimise(problem, start, SOLVER_WORK);
-        optimise::optimise(datapath, given, &cones, &reach, params.text("sense") == Some("min"), solve)
+        let solve =
+            |problem: &_, start: &[bool]| optimisation::minimise(problem, start, SOLVER_WORK);
+        optimise::optimise(
+            datapath,
+            given,
+            &cones,
+            &reach,
+            params.text("sense") == Some("min"),
+            solve,
+        )
     };
     let (filled, own, problem) = match params.text("method") {
         Some("zero") => (zero.clone(), Report::new(), None),
@@ -36,7 +50,10 @@ pub fn fill(design: &mut Design, params: &Params, datapath: &Datapath<'_>, given
         }
         _ => {
             let found = paper();
-            let own = Report::new().metric("optimal", found.optimal).metric("listed_words", found.listed).metric("objective", found.objective);
+            let own = Report::new()
+                .metric("optimal", found.optimal)
+                .metric("listed_words", found.listed)
+                .metric("objective", found.objective);
             (found.words, own, Some(found.problem))
         }
     };
@@ -54,26 +71,46 @@ pub fn fill(design: &mut Design, params: &Params, datapath: &Datapath<'_>, given
 pub fn describe_pairs(mut report: Report, tallies: [&Tally<'_>; 2]) -> Report {
     let [before, after] = tallies.map(|tally| Pairs::new(tally.datapath, &tally.labels));
     for (when, pairs) in [("before", before), ("after", after)] {
-        report = report
-            .metric(&format!("type3_{when}"), pairs.types[2])
-            .metric(&format!("estimated_undistinguished_{when}"), pairs.undistinguished_fault_pairs);
+        report = report.metric(&format!("type3_{when}"), pairs.types[2]).metric(
+            &format!("estimated_undistinguished_{when}"),
+            pairs.undistinguished_fault_pairs,
+        );
     }
     report
         .metric("estimated_fault_pairs", after.fault_pairs)
         .metric("estimated_distinguishable", after.distinguishable_fault_pairs())
-        .table("pair_types", &["type", "before", "after"], (0..4).map(|at| row![at + 1, before.types[at], after.types[at]]))
+        .table(
+            "pair_types",
+            &["type", "before", "after"],
+            (0..4).map(|at| row![at + 1, before.types[at], after.types[at]]),
+        )
 }
 
 /// Climbs from the best of zero fill, random fill and the paper's, and never ends with more
 /// undistinguished pairs than any of them. An undetected fault counts as a pair with the good
 /// circuit, or hiding faults would pay.
-fn measured(grader: &Grader, cones: &Cones, baselines: [Words; 3], trials: usize) -> Result<(Words, Report)> {
-    let grades = baselines.iter().map(|words| grader.grade(words)).collect::<Result<Vec<Grade>>>()?;
+fn measured(
+    grader: &Grader,
+    cones: &Cones,
+    baselines: [Words; 3],
+    trials: usize,
+) -> Result<(Words, Report)> {
+    let grades =
+        baselines.iter().map(|words| grader.grade(words)).collect::<Result<Vec<Grade>>>()?;
     let ceiling = grades.iter().map(|grade| grade.pairs).min().unwrap_or(0);
-    let score = |grade: &Grade| (grade.pairs <= ceiling, std::cmp::Reverse(grade.pairs + grade.undetected));
+    let score =
+        |grade: &Grade| (grade.pairs <= ceiling, std::cmp::Reverse(grade.pairs + grade.undetected));
     let start = best_of(grades.iter().map(score).zip(baselines.clone()));
     let trials = grader.affordable(trials, &grades[0]);
-    let climbed = Moves::new(cones).climb(start, &baselines, trials, &mut kensa_plugin::rng(), |words| Ok(score(&grader.grade(words)?)))?;
+    let climbed =
+        Moves::new(cones).climb(start, &baselines, trials, &mut kensa_plugin::rng(), |words| {
+            Ok(score(&grader.grade(words)?))
+        })?;
     let named = ["gate_zero", "gate_random", "gate_paper"].into_iter().zip(&grades);
-    Ok((climbed.1, named.fold(Report::new().metric("trials", trials), |report, (name, grade)| report.metric(name, grade.pairs))))
+    Ok((
+        climbed.1,
+        named.fold(Report::new().metric("trials", trials), |report, (name, grade)| {
+            report.metric(name, grade.pairs)
+        }),
+    ))
 }

@@ -55,7 +55,11 @@ type Choice = Vec<usize>;
 impl Optimiser<'_> {
     fn candidate(&self, word: Word) -> Candidate {
         let labels = labels(self.datapath, &word);
-        Candidate { word, cost: told_apart(&labels) as i64 * if self.minimise { 1 } else { -1 }, labels }
+        Candidate {
+            word,
+            cost: told_apart(&labels) as i64 * if self.minimise { 1 } else { -1 },
+            labels,
+        }
     }
 
     fn tally(&self, choice: &Choice) -> Tally<'_> {
@@ -74,11 +78,13 @@ impl Optimiser<'_> {
 
     /// Adds every filling of each word that has few enough, and counts those words.
     fn list(&mut self, given: &[Word]) -> usize {
-        let limit = (LISTING_WORK / (self.datapath.parts.len() * given.len()).max(1)).min(MOST_LISTED);
+        let limit =
+            (LISTING_WORK / (self.datapath.parts.len() * given.len()).max(1)).min(MOST_LISTED);
         let mut listed = 0;
         for (row, word) in given.iter().enumerate() {
             if let (all, true) = cones(self.datapath, word, &self.datapath.points, limit) {
-                let candidates: Vec<_> = all.iter().map(|cone| self.candidate(zeroed(&cone.apply(word)))).collect();
+                let candidates: Vec<_> =
+                    all.iter().map(|cone| self.candidate(zeroed(&cone.apply(word)))).collect();
                 self.pools[row].extend(candidates);
                 listed += 1;
             }
@@ -89,7 +95,8 @@ impl Optimiser<'_> {
     /// Improves `choice` a cone at a time, by the objective alone or by the constraints first. Each
     /// step forward stays in its pool.
     fn search(&mut self, moves: &Moves<'_>, choice: &mut Choice, constrained: bool) {
-        let (mut tally, mut rng) = (Tally::new(self.datapath, &self.words(choice)), Rng::new(1 + u64::from(constrained)));
+        let (mut tally, mut rng) =
+            (Tally::new(self.datapath, &self.words(choice)), Rng::new(1 + u64::from(constrained)));
         let mut unmet = if constrained { self.reach.count_unmet(&tally.prints) } else { 0 };
         let kept: Vec<usize> = self.pools.iter().map(Vec::len).collect();
         for _ in 0..(SEARCH_WORK / self.datapath.parts.len().max(1)).min(20 * moves.count()) {
@@ -99,7 +106,11 @@ impl Optimiser<'_> {
             if unmet == 0 && trial.cost > now.cost {
                 continue;
             }
-            let left = if constrained { self.reach.count_unmet(&tally.prints_with(row, &trial.labels)) } else { 0 };
+            let left = if constrained {
+                self.reach.count_unmet(&tally.prints_with(row, &trial.labels))
+            } else {
+                0
+            };
             let order = (left, trial.cost).cmp(&(unmet, now.cost));
             if order.is_le() {
                 tally.set(row, trial.labels.clone());
@@ -114,10 +125,20 @@ impl Optimiser<'_> {
 
     /// The candidates of a row that no other matches in both cost and demands met, cheapest first,
     /// each with a bit for each demand; and the position among them of one as good as `start`.
-    fn front(&self, row: usize, demands: &[Demand], start: usize) -> (Vec<(usize, Vec<u64>)>, usize) {
+    fn front(
+        &self,
+        row: usize,
+        demands: &[Demand],
+        start: usize,
+    ) -> (Vec<(usize, Vec<u64>)>, usize) {
         let pool = &self.pools[row];
         let met = |at: usize| -> Vec<u64> {
-            let pack = |chunk: &[Demand]| chunk.iter().rev().fold(0, |bits, &it| bits << 1 | u64::from(meets(&pool[at].labels, it)));
+            let pack = |chunk: &[Demand]| {
+                chunk
+                    .iter()
+                    .rev()
+                    .fold(0, |bits, &it| bits << 1 | u64::from(meets(&pool[at].labels, it)))
+            };
             demands.chunks(64).map(pack).collect()
         };
         let covers = |a: &[u64], b: &[u64]| a.iter().zip(b).all(|(a, b)| b & !a == 0);
@@ -136,7 +157,12 @@ impl Optimiser<'_> {
 
     /// The problem, a solution as good as `best`, and the row and candidate of each of its first
     /// variables. With a `penalty`, each demand may be left unmet at that price.
-    fn formulate(&self, demands: &[Demand], best: &Choice, penalty: Option<i64>) -> (Problem, Vec<bool>, Vec<(usize, usize)>) {
+    fn formulate(
+        &self,
+        demands: &[Demand],
+        best: &Choice,
+        penalty: Option<i64>,
+    ) -> (Problem, Vec<bool>, Vec<(usize, usize)>) {
         let (mut problem, mut start, mut meanings) = (Problem::default(), Vec::new(), Vec::new());
         let mut helpers = vec![Vec::new(); demands.len()];
         for (row, pool) in self.pools.iter().enumerate() {
@@ -146,7 +172,10 @@ impl Optimiser<'_> {
                 problem.objective.push((pool[*at].cost, variable));
                 meanings.push((row, *at));
                 start.push(variable == variables[chosen]);
-                let met = helpers.iter_mut().enumerate().filter(|it| bits[it.0 / 64] >> (it.0 % 64) & 1 == 1);
+                let met = helpers
+                    .iter_mut()
+                    .enumerate()
+                    .filter(|it| bits[it.0 / 64] >> (it.0 % 64) & 1 == 1);
                 met.for_each(|it| it.1.push(variable));
             }
             problem.one_of(variables, true);
@@ -183,7 +212,8 @@ pub fn optimise(
     solve: impl Fn(&Problem, &[bool]) -> Solution,
 ) -> Optimum {
     let mut optimiser = Optimiser { datapath, reach, minimise, pools: Vec::new() };
-    optimiser.pools = zero_fill(given).into_iter().map(|word| vec![optimiser.candidate(word)]).collect();
+    optimiser.pools =
+        zero_fill(given).into_iter().map(|word| vec![optimiser.candidate(word)]).collect();
     let listed = optimiser.list(given);
     let (moves, mut best) = (Moves::new(cones), vec![0; given.len()]);
     optimiser.search(&moves, &mut best, false);
@@ -194,7 +224,8 @@ pub fn optimise(
     let mut known: FxHashSet<Demand> = demands.iter().copied().collect();
     let mut round = 0;
     loop {
-        let (problem, start, meanings) = optimiser.formulate(&demands, &best, (merit.0 > 0).then_some(penalty));
+        let (problem, start, meanings) =
+            optimiser.formulate(&demands, &best, (merit.0 > 0).then_some(penalty));
         let Solution { values, proved } = solve(&problem, &start);
         let chosen = meanings.iter().zip(values.unwrap_or(start)).filter(|it| it.1);
         let choice: Choice = chosen.map(|it| it.0.1).collect();
@@ -206,7 +237,8 @@ pub fn optimise(
         }
         round += 1;
         if demands.len() == count || !proved || round == ROUNDS {
-            let optimal = proved && demands.len() == count && listed == given.len() && cones.complete;
+            let optimal =
+                proved && demands.len() == count && listed == given.len() && cones.complete;
             let objective = merit.1 + merit.0 as i64 * penalty;
             return Optimum { words: optimiser.words(&best), optimal, listed, problem, objective };
         }

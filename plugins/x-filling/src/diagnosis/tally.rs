@@ -39,7 +39,11 @@ impl<'a> Tally<'a> {
     /// What `prints` would be with other labels in one row.
     pub fn prints_with(&self, row: usize, labels: &[u64]) -> Vec<u64> {
         let changed = |((&print, &old), &new): ((&u64, &u64), &u64)| {
-            if old == new { print } else { print.wrapping_sub(share(row, old)).wrapping_add(share(row, new)) }
+            if old == new {
+                print
+            } else {
+                print.wrapping_sub(share(row, old)).wrapping_add(share(row, new))
+            }
         };
         self.prints.iter().zip(&self.labels[row]).zip(labels).map(changed).collect()
     }

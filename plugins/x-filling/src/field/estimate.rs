@@ -22,19 +22,33 @@ impl Curve {
     const MOST_PATTERNS: usize = 1024;
 
     /// Has the host elaborate and fault-simulate a design of one element.
-    fn measure(design: &Design, (kind, width, inputs): &(Kind, u32, Vec<u32>), patterns: usize) -> Result<Self> {
+    fn measure(
+        design: &Design,
+        (kind, width, inputs): &(Kind, u32, Vec<u32>),
+        patterns: usize,
+    ) -> Result<Self> {
         let (mut rtl, mut design) = (Rtl::new("element"), design.fork());
-        let inputs: Vec<_> = inputs.iter().enumerate().map(|(at, &width)| rtl.add(format!("in{at}"), Kind::Input, width, &[])).collect();
+        let inputs: Vec<_> = inputs
+            .iter()
+            .enumerate()
+            .map(|(at, &width)| rtl.add(format!("in{at}"), Kind::Input, width, &[]))
+            .collect();
         let element = rtl.add("element", *kind, *width, &inputs);
         rtl.add("out", Kind::Output, *width, &[element]);
         design.set(&rtl)?;
         design.run("elaborate")?;
-        let (columns, faults) = (design.get::<Netlist>()?.controlled().count(), design.faults(Collapse::Gates).faults);
-        let mut simulator = Simulator::new(&design, &Patterns::new(Launch::None, Vectors::new(columns)));
+        let (columns, faults) =
+            (design.get::<Netlist>()?.controlled().count(), design.faults(Collapse::Gates).faults);
+        let mut simulator =
+            Simulator::new(&design, &Patterns::new(Launch::None, Vectors::new(columns)));
         let (mut new, mut rng) = (vec![0usize; patterns + 1], Rng::new(1));
         for _ in 0..Self::RUNS {
             simulator.load(&Vectors::random(columns, patterns, &mut rng));
-            simulator.first_detections(&faults).into_iter().flatten().for_each(|pattern| new[pattern as usize + 1] += 1);
+            simulator
+                .first_detections(&faults)
+                .into_iter()
+                .flatten()
+                .for_each(|pattern| new[pattern as usize + 1] += 1);
         }
         let coverage = new.into_iter().scan(0, |found, new| {
             *found += new;
@@ -46,17 +60,29 @@ impl Curve {
 
 /// The elements that the estimate counts.
 pub fn counted(rtl: &Rtl) -> impl Iterator<Item = ElementId> {
-    rtl.ids().filter(|&id| matches!(rtl[id].kind, Kind::Register { .. } | Kind::Mux | Kind::Unit(_)))
+    rtl.ids()
+        .filter(|&id| matches!(rtl[id].kind, Kind::Register { .. } | Kind::Mux | Kind::Unit(_)))
 }
 
 /// A curve for each of [`counted`], measured once for each kind and size.
 pub fn curves(design: &Design, rtl: &Rtl, cycles: usize) -> Result<Vec<(ElementId, Curve)>> {
     let (mut known, mut curves) = (FxHashMap::default(), Vec::new());
     for id in counted(rtl) {
-        let kind = if rtl[id].is_register() { Kind::Register { scanned: true, reset: None } } else { rtl[id].kind };
-        let shape = (kind, rtl[id].width, Vec::from_iter(rtl[id].inputs.iter().map(|&input| rtl[input].width)));
+        let kind = if rtl[id].is_register() {
+            Kind::Register { scanned: true, reset: None }
+        } else {
+            rtl[id].kind
+        };
+        let shape = (
+            kind,
+            rtl[id].width,
+            Vec::from_iter(rtl[id].inputs.iter().map(|&input| rtl[input].width)),
+        );
         if !known.contains_key(&shape) {
-            known.insert(shape.clone(), Curve::measure(design, &shape, cycles.min(Curve::MOST_PATTERNS))?);
+            known.insert(
+                shape.clone(),
+                Curve::measure(design, &shape, cycles.min(Curve::MOST_PATTERNS))?,
+            );
         }
         curves.push((id, known[&shape].clone()));
     }
@@ -74,7 +100,12 @@ pub struct Estimator<'a> {
 }
 
 impl<'a> Estimator<'a> {
-    pub fn new(datapath: &'a Datapath<'a>, walk: &'a [usize], curves: Vec<(ElementId, Curve)>, words: &Words) -> Self {
+    pub fn new(
+        datapath: &'a Datapath<'a>,
+        walk: &'a [usize],
+        curves: Vec<(ElementId, Curve)>,
+        words: &Words,
+    ) -> Self {
         let decoded = words.iter().map(|word| (word.clone(), datapath.steer(word))).collect();
         Estimator { datapath, walk, curves, decoded }
     }
@@ -83,7 +114,8 @@ impl<'a> Estimator<'a> {
         for (held, word) in self.decoded.iter_mut().zip(words).filter(|it| it.0.0 != *it.1) {
             *held = (word.clone(), self.datapath.steer(word));
         }
-        self.datapath.run(&Vec::from_iter(self.walk.iter().map(|&row| &self.decoded[row].1)), outlook)
+        self.datapath
+            .run(&Vec::from_iter(self.walk.iter().map(|&row| &self.decoded[row].1)), outlook)
     }
 
     /// For each curve: its element, the testable cycles, and the estimate in percent.
@@ -98,6 +130,7 @@ impl<'a> Estimator<'a> {
     pub fn estimate(&mut self, words: &Words, outlook: Outlook) -> f64 {
         let symbols = self.simulate(words, outlook);
         let weights = || self.curves.iter().map(|it| it.1.faults as f64);
-        self.elements(&symbols).zip(weights()).map(|(it, weight)| it.2 * weight).sum::<f64>() / weights().sum::<f64>().max(1.0)
+        self.elements(&symbols).zip(weights()).map(|(it, weight)| it.2 * weight).sum::<f64>()
+            / weights().sum::<f64>().max(1.0)
     }
 }

@@ -24,7 +24,11 @@ struct Step {
 }
 
 fn too_long() -> Box<dyn std::error::Error> {
-    format!("the status sequence would pass the limit of {} cycles; lower `k` or `n`", StatusSequence::MAX_CYCLES).into()
+    format!(
+        "the status sequence would pass the limit of {} cycles; lower `k` or `n`",
+        StatusSequence::MAX_CYCLES
+    )
+    .into()
 }
 
 /// The steps out of each place. The first place is reset.
@@ -37,11 +41,14 @@ fn places(fsm: &Fsm, k: usize, n: usize) -> Result<(Vec<Vec<Step>>, Vec<StateId>
         let is_full = history.len() + 1 == k;
         let mut out = Vec::new();
         for &row in &exits[state.index()] {
-            let history: Vec<usize> = history.iter().copied().chain([row]).skip(usize::from(is_full)).collect();
-            let to = *numbers.entry((fsm.transitions[row].to.unwrap_or(fsm.reset), history)).or_insert_with_key(|place| {
-                found.push(place.clone());
-                found.len() - 1
-            });
+            let history: Vec<usize> =
+                history.iter().copied().chain([row]).skip(usize::from(is_full)).collect();
+            let to = *numbers
+                .entry((fsm.transitions[row].to.unwrap_or(fsm.reset), history))
+                .or_insert_with_key(|place| {
+                    found.push(place.clone());
+                    found.len() - 1
+                });
             out.push(Step { row, to, owed: if is_full { n } else { 0 } });
         }
         owed_in_all += out.iter().map(|step| step.owed).sum::<usize>();
@@ -55,7 +62,8 @@ fn places(fsm: &Fsm, k: usize, n: usize) -> Result<(Vec<Vec<Step>>, Vec<StateId>
 
 /// The shortest way from one place to any that is `wanted`, as the exit to take at each.
 fn way(steps: &[Vec<Step>], from: usize, wanted: impl Fn(usize) -> bool) -> Option<Vec<usize>> {
-    let (mut queue, mut came) = (VecDeque::from([from]), FxHashMap::<usize, (usize, usize)>::default());
+    let (mut queue, mut came) =
+        (VecDeque::from([from]), FxHashMap::<usize, (usize, usize)>::default());
     while let Some(mut place) = queue.pop_front() {
         if wanted(place) {
             let mut exits = Vec::new();
@@ -85,11 +93,15 @@ pub fn cover(fsm: &Fsm, k: usize, n: usize) -> Result<Walk> {
     while !ended {
         let owes = |place: usize| steps[place].iter().any(|step| step.owed > 0);
         let exits = match way(&steps, place, owes) {
-            Some(exits) if exits.is_empty() => Vec::from_iter((0..steps[place].len()).max_by_key(|&exit| steps[place][exit].owed)),
+            Some(exits) if exits.is_empty() => {
+                Vec::from_iter((0..steps[place].len()).max_by_key(|&exit| steps[place][exit].owed))
+            }
             Some(exits) => exits,
             None => {
                 ended = true;
-                let home = way(&steps, place, |place| states[place] == fsm.reset && !steps[place].is_empty());
+                let home = way(&steps, place, |place| {
+                    states[place] == fsm.reset && !steps[place].is_empty()
+                });
                 home.map_or(Vec::new(), |exits| [exits, vec![0]].concat())
             }
         };
@@ -114,7 +126,12 @@ impl Walk {
     pub fn status(&self, fsm: &Fsm, mut rng: Rng) -> StatusSequence {
         let mut status = Vectors::new(fsm.inputs.len());
         for &row in &self.rows {
-            status.push(fsm.transitions[row].input.iter().map(|bit| bit.known().unwrap_or_else(|| rng.flip()).into()));
+            status.push(
+                fsm.transitions[row]
+                    .input
+                    .iter()
+                    .map(|bit| bit.known().unwrap_or_else(|| rng.flip()).into()),
+            );
         }
         StatusSequence { status }
     }

@@ -9,7 +9,9 @@ use kensa_model::symbolic::{Problem, SelfTest, StatusSequence};
 pub fn register(registry: &mut Registry) {
     registry.add_kind::<Problem>(|problem, _| problem.validate());
     registry.add_kind::<SelfTest>(|test, _| test.validate());
-    registry.add_kind::<StatusSequence>(|sequence, design| sequence.validate(&*design.find().ok_or("a status sequence needs an RTL design")?));
+    registry.add_kind::<StatusSequence>(|sequence, design| {
+        sequence.validate(&*design.find().ok_or("a status sequence needs an RTL design")?)
+    });
     registry.add_writer(Writer {
         kind: "pseudo-boolean",
         needs: &["pseudo-boolean"],

@@ -23,7 +23,11 @@ impl optimisation::Host for Host {
         let all = u64::from(variables) * VARIABLE_BYTES + sums + bytes(objective.len());
         let _charge = served(self.held_memory.charge(all, "its pseudo-Boolean problem"))?;
         let mut problem = Problem::default();
-        let own = |it: optimisation::Constraint| Constraint { terms: it.terms, bound: it.bound, exact: it.exact };
+        let own = |it: optimisation::Constraint| Constraint {
+            terms: it.terms,
+            bound: it.bound,
+            exact: it.exact,
+        };
         (problem.variables, problem.objective) = (variables, objective);
         problem.constraints = constraints.into_iter().map(own).collect();
         if let Err(cause) = problem.validate() {
@@ -32,7 +36,12 @@ impl optimisation::Host for Host {
         if !start.is_empty() && start.len() != variables as usize {
             return refuse("its starting point does not have one value for each variable");
         }
-        let found = served(kensa_engine::pseudo_boolean::minimise(&problem, &start, work, &self.session.control))?;
+        let found = served(kensa_engine::pseudo_boolean::minimise(
+            &problem,
+            &start,
+            work,
+            &self.session.control,
+        ))?;
         Ok((found.values, found.proved))
     }
 }

@@ -1,6 +1,6 @@
 //! The `diagnosability` pass.
 
-use crate::study::{Study, class_sizes, pairs};
+use crate::study::{Study, class_sizes, mean_suspects, pairs};
 use crate::z_dfd::Analysis;
 use kensa_plugin::prelude::*;
 use std::collections::BTreeMap;
@@ -20,8 +20,6 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let mut histogram = BTreeMap::new();
     sizes.iter().for_each(|&size| *histogram.entry(size).or_insert(0u64) += 1);
     let detected = study.detected.len() as u64;
-    let suspects =
-        sizes.iter().map(|size| size * size).sum::<u64>() as f64 / detected.max(1) as f64;
     Ok(Report::new()
         .metric("faults", study.list.faults.len())
         .metric("detected", detected)
@@ -31,7 +29,7 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
         .metric("np", analysis.np())
         .metric("undistinguished_pairs", sizes.iter().copied().map(pairs).sum::<u64>())
         .metric("classes", sizes.len())
-        .metric("mean_suspects", suspects)
+        .metric("mean_suspects", mean_suspects(&sizes))
         .table(
             "class_sizes",
             &["faults", "classes"],

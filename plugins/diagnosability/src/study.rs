@@ -15,12 +15,12 @@ pub struct Study {
 
 impl Study {
     pub fn new(design: &Design, params: &Params) -> Result<Self> {
+        Self::collapsed(design, params.get("collapse")?)
+    }
+
+    pub fn collapsed(design: &Design, collapse: bool) -> Result<Self> {
         let (netlist, patterns) = (design.get::<Netlist>()?, design.get::<Patterns>()?);
-        let list = design.faults(match (params.get("collapse")?, patterns.launch) {
-            (false, _) => Collapse::None,
-            (true, Launch::None) => Collapse::Gates,
-            (true, _) => Collapse::Buffers,
-        });
+        let list = fault_list(design, patterns.launch, collapse);
         let simulator = Simulator::new(design, &patterns);
         let first = simulator.first_detections(&list.faults);
         let detected = list
@@ -50,6 +50,15 @@ impl Study {
     }
 }
 
+/// The design's faults, collapsed if asked as far as holds under `launch`.
+pub fn fault_list(design: &Design, launch: Launch, collapse: bool) -> FaultList {
+    design.faults(match (collapse, launch) {
+        (false, _) => Collapse::None,
+        (true, Launch::None) => Collapse::Gates,
+        (true, _) => Collapse::Buffers,
+    })
+}
+
 /// The pairs among `count` things.
 pub fn pairs(count: u64) -> u64 {
     count * count.saturating_sub(1) / 2
@@ -61,4 +70,20 @@ pub fn class_sizes(classes: &[u32]) -> Vec<u64> {
     classes.iter().for_each(|&class| sizes[class as usize] += 1);
     sizes.retain(|&size| size > 0);
     sizes
+}
+
+/// The size of the class of a fault that is picked at random.
+pub fn mean_suspects(sizes: &[u64]) -> f64 {
+    sizes.iter().map(|size| size * size).sum::<u64>() as f64 / sizes.iter().sum::<u64>().max(1) as f64
+}
+
+/// A fault's name under these patterns.
+pub fn fault_name(fault: Fault, netlist: &Netlist, launch: Launch) -> String {
+    if launch == Launch::None { fault.name(netlist) } else { fault.transition_name(netlist) }
+}
+
+/// The positions of the ones of `word`, lowest first.
+pub fn set_bits(word: u64) -> impl Iterator<Item = usize> {
+    let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+    rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
 }

@@ -25,10 +25,15 @@ pub struct Analysis {
 
 impl Analysis {
     pub fn of(study: &Study) -> Result<Self> {
-        let widest = study.simulator.widest_failures(&study.detected).into_iter();
+        Self::simulate(&study.netlist, &study.simulator, &study.detected)
+    }
+
+    /// `simulator` must have a response column for each net that `netlist` observes.
+    pub fn simulate(netlist: &Netlist, simulator: &Simulator, detected: &[Fault]) -> Result<Self> {
+        let widest = simulator.widest_failures(detected).into_iter();
         let widest =
             widest.map(|widest| widest.map_or((0, 0), |widest| (widest.columns, widest.pattern)));
-        Self::new(&study.netlist, study.detected.iter().copied().zip(widest))
+        Self::new(netlist, detected.iter().copied().zip(widest))
     }
 
     /// Takes each detected fault with the most outputs that one pattern fails, and that pattern.

@@ -3,6 +3,7 @@
 use super::Analysis;
 use super::sets::Graph;
 use crate::study::Study;
+use crate::wires;
 use kensa_plugin::prelude::*;
 use std::collections::BTreeMap;
 
@@ -36,14 +37,26 @@ impl Candidates {
         Self::new(&study.netlist, analysis, &shown)
     }
 
+    /// The wires that a gate or cell of several inputs drives, unless all that reads one is an output
+    /// or a flip-flop.
+    pub fn before_rules(netlist: &Netlist, graph: &Graph) -> Vec<NetId> {
+        let (real, data) = (wires::real(netlist), wires::data(netlist, &graph.order));
+        let has_several_inputs = |mut net: NetId| loop {
+            match netlist[net].fanin[..] {
+                [inner] if netlist[net].gate.is_logic() && !real[inner.index()] => net = inner,
+                ref fanin => return fanin.len() > 1,
+            }
+        };
+        let only_observed = |net: NetId| matches!(graph.readers(net), [only] if graph.entry(*only).is_none());
+        let nets = graph.order.iter().copied();
+        nets.filter(|&net| data[net.index()] && has_several_inputs(net) && !only_observed(net)).collect()
+    }
+
     /// `shown` has, for each net, how many z-detected faults their own test shows on it.
     pub fn new(netlist: &Netlist, analysis: &Analysis, shown: &[u64]) -> Self {
         let graph = &analysis.graph;
         let inside = z_detected_in_cones(analysis);
-        let only_observed =
-            |net: NetId| matches!(graph.readers(net), [only] if graph.entry(*only).is_none());
-        let mut nets = graph.order.clone();
-        nets.retain(|&net| netlist[net].fanin.len() > 1 && !only_observed(net));
+        let mut nets = Self::before_rules(netlist, graph);
         let mut after_rules = [nets.len(); 4];
 
         // Rule 1: a net that is observed already, itself or through buffers and inverters. One that

@@ -1,5 +1,6 @@
 //! Sets of outputs or points, and the set that each net reaches.
 
+use crate::study::set_bits;
 use kensa_plugin::model::index_type;
 use kensa_plugin::prelude::*;
 use rustc_hash::FxHashMap;
@@ -15,12 +16,7 @@ index_type! {
 pub type Words = [(u32, u64)];
 
 pub fn members(set: &Words) -> impl Iterator<Item = usize> {
-    set.iter().flat_map(|&(word, bits)| {
-        let rests = std::iter::successors(Some(bits), |bits| {
-            Some(bits & (bits - 1)).filter(|&rest| rest != 0)
-        });
-        rests.map(move |rest| word as usize * 64 + rest.trailing_zeros() as usize)
-    })
+    set.iter().flat_map(|&(word, bits)| set_bits(bits).map(move |bit| word as usize * 64 + bit))
 }
 
 pub fn size(set: &Words) -> u32 {

@@ -76,8 +76,8 @@ fn a_failed_pass_leaves_the_design_as_it_was() {
     let mut registry = Registry::native();
     registry.add_plugin(&Plugin::open(rogue().as_ref(), &session).unwrap()).unwrap();
     let steps = kensa_runtime::parse_pipeline("atpg", None).unwrap();
-    let job = Job { inputs: vec![scratch.path("adder.bench")], steps, ..Job::default() };
-    let mut design = job.run(&registry, &session, |_| {}).unwrap();
+    let job = Job::new(vec![scratch.path("adder.bench")], steps, Vec::new());
+    let mut design = job.run(&registry, &session, |_| {}).unwrap().0;
     let mut misbehave = |how: &str| {
         let params = Params([("how".into(), how.into())].into());
         let outcome =

@@ -25,7 +25,11 @@ impl Source {
             flate2::read::MultiGzDecoder::new(&source.bytes[..])
                 .take(MAX_BYTES + 1)
                 .read_to_end(&mut plain)
-                .map_err(|cause| source.error(format!("damaged gzip ({cause}); pack it again")))?;
+                .map_err(|cause| {
+                    source.error(format!(
+                        "cut short or damaged (gzip: {cause}); copy or make it again"
+                    ))
+                })?;
             source.bytes = plain;
         }
         if source.bytes.len() as u64 > MAX_BYTES {

@@ -51,6 +51,15 @@ impl Design {
         self.entries.get(kind).map(|entry| &entry.value)
     }
 
+    /// The kinds whose replacement drops this one.
+    pub(crate) fn sources(&self, kind: &str) -> &[String] {
+        self.entries.get(kind).map_or(&[], |entry| &entry.derived_from)
+    }
+
+    pub(crate) fn remove(&mut self, kind: &str) {
+        self.entries.remove(kind);
+    }
+
     pub(crate) fn put(
         &mut self,
         kind: &str,

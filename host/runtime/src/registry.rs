@@ -1,7 +1,8 @@
 //! The one list of passes, artifact kinds and file formats, native or not.
 
 use crate::design::Shared;
-use crate::{Design, Error, Reader, Result, Session, Writer, did_you_mean};
+use crate::shard::{self, Share};
+use crate::{Design, Error, Plugin, Reader, Result, RunWriter, Session, Writer, did_you_mean};
 use kensa_model::{Artifact, Params, PassSpec, Report};
 use std::sync::Arc;
 
@@ -52,12 +53,15 @@ pub struct Registry {
     pub(crate) kinds: Vec<Kind>,
     pub(crate) readers: Vec<Reader>,
     pub(crate) writers: Vec<Writer>,
+    pub(crate) run_writers: Vec<RunWriter>,
+    pub(crate) plugins: Vec<Plugin>,
 }
 
 impl Registry {
     /// The native passes and formats.
     pub fn native() -> Self {
         let mut registry = Registry::default();
+        crate::files::saved::register(&mut registry);
         crate::native::register(&mut registry);
         registry
     }
@@ -74,10 +78,10 @@ impl Registry {
         for (at, Pass { spec, .. }) in passes.iter().enumerate() {
             let mut others = self.passes.iter().chain(&passes[..at]);
             if let Some(other) = others.find(|other| other.spec.name == spec.name) {
-                let owner = other
-                    .plugin
-                    .as_ref()
-                    .map_or("Kensa itself".into(), |name| format!("plugin `{name}`"));
+                let owner = other.plugin.as_ref().map_or("Kensa itself".into(), |name| {
+                    let plugin = self.plugins.iter().find(|it| it.manifest().name == *name);
+                    format!("plugin `{name}` ({})", plugin.map_or("the same file", Plugin::origin))
+                });
                 return Err(Error::Failed(format!(
                     "{owner} already has a pass `{}`; rename the pass, or load only one of them",
                     spec.name
@@ -116,6 +120,16 @@ impl Registry {
         self.writers.push(writer);
     }
 
+    /// Adds a format that is written from a whole run.
+    pub fn add_run_writer(&mut self, writer: RunWriter) {
+        self.run_writers.push(writer);
+    }
+
+    /// Every plugin.
+    pub fn plugins(&self) -> &[Plugin] {
+        &self.plugins
+    }
+
     /// Every pass.
     pub fn passes(&self) -> &[Pass] {
         &self.passes
@@ -144,6 +158,15 @@ impl Registry {
         parsed.map_err(|cause| Error::Failed(format!("invalid {name}: {cause}")))
     }
 
+    /// The artifact of one kind as JSON, if the design has it.
+    pub(crate) fn json(&self, design: &Design, name: &str) -> Result<Option<String>> {
+        let Some(value) = design.shared(name) else { return Ok(None) };
+        Ok(match self.kind(name) {
+            Some(kind) => Some((kind.to_json)(value).map_err(|cause| cause.to_string())?),
+            None => value.downcast_ref::<String>().cloned(),
+        })
+    }
+
     /// Checks the artifact of one kind, if the host knows that kind.
     pub(crate) fn check(&self, design: &Design, name: &str) -> Result<()> {
         let (Some(kind), Some(value)) = (self.kind(name), design.shared(name)) else {
@@ -165,7 +188,8 @@ impl Registry {
         let mut draft = design.clone();
         let report = (pass.run)(&mut Context { design: &mut draft, params, session }, self)?;
         for kind in draft.changed_since(design) {
-            if !pass.spec.products().any(|made| made == kind) {
+            let is_findings = kind == shard::KIND && matches!(session.share, Share::Part(_));
+            if !is_findings && !pass.spec.products().any(|made| made == kind) {
                 return Err(Error::Failed(format!(
                     "it made `{kind}`, which is not in its `makes`"
                 )));

@@ -1,5 +1,7 @@
 //! What every pass of a run shares: the seed, the limits, and where messages go.
 
+use crate::profile::Profile;
+use crate::shard::Share;
 use crate::{Error, Result};
 use kensa_engine::{Control, sat};
 use std::path::{Path, PathBuf};
@@ -64,6 +66,10 @@ pub struct Session {
     pub(crate) observer: Arc<dyn Observer>,
     /// Bytes that a pass may take, when a plugin asked for the work.
     pub(crate) allowance: Option<u64>,
+    /// The tally of the pass at hand, when it is profiled.
+    pub(crate) profile: Option<Profile>,
+    /// The faults that the pass at hand works on.
+    pub(crate) share: Share,
 }
 
 impl Session {
@@ -82,6 +88,8 @@ impl Session {
             }),
             observer,
             allowance: None,
+            profile: None,
+            share: Share::Whole,
         }
     }
 

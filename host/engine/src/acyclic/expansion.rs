@@ -33,7 +33,11 @@ const BLOCKED: NetId = NetId(0);
 
 impl<'a> Expansion<'a> {
     /// Fails if the kernel has a cycle, or `afford` refuses a number of nets.
-    pub fn new(netlist: &'a Netlist, control: &Control, afford: impl Fn(usize) -> Result<()>) -> Result<Self> {
+    pub fn new(
+        netlist: &'a Netlist,
+        control: &Control,
+        afford: impl Fn(usize) -> Result<()>,
+    ) -> Result<Self> {
         let mut expansion = Expansion {
             netlist,
             model: Netlist::new("expansion"),
@@ -45,7 +49,10 @@ impl<'a> Expansion<'a> {
             captures: vec![None; netlist.nets.len()],
             copies: vec![BTreeMap::new(); netlist.nets.len()],
         };
-        netlist.controlled().zip(0..).for_each(|(net, at)| expansion.columns[net.index()] = Some(at));
+        netlist
+            .controlled()
+            .zip(0..)
+            .for_each(|(net, at)| expansion.columns[net.index()] = Some(at));
         for (net, column) in netlist.scanned().zip(netlist.outputs.len() as u32..) {
             expansion.captures[net.index()] = Some(column);
         }
@@ -132,7 +139,12 @@ impl<'a> Expansion<'a> {
         self.copies[net.index()].get(&self.slot(net, cycle)).copied()
     }
 
-    fn unroll(&mut self, root: NetId, cycle: Cycle, afford: impl Fn(usize) -> Result<()>) -> Result<NetId> {
+    fn unroll(
+        &mut self,
+        root: NetId,
+        cycle: Cycle,
+        afford: impl Fn(usize) -> Result<()>,
+    ) -> Result<NetId> {
         let mut open = vec![(root, cycle)];
         while let Some(&(net, cycle)) = open.last() {
             self.span = (self.span.0.min(cycle), self.span.1.max(cycle));

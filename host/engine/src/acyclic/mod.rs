@@ -41,7 +41,12 @@ struct Generator<'a> {
 }
 
 /// Generates a test for `faults`, which are those of the netlist that was expanded.
-pub fn generate(expansion: &Expansion<'_>, faults: &[Fault], options: &Options, control: &Control) -> Result<KernelTest> {
+pub fn generate(
+    expansion: &Expansion<'_>,
+    faults: &[Fault],
+    options: &Options,
+    control: &Control,
+) -> Result<KernelTest> {
     let netlist = expansion.netlist;
     let status = vec![Status::Aborted; faults.len()];
     let mut generator = Generator {
@@ -105,7 +110,13 @@ impl Generator<'_> {
     }
 
     /// Tests the stand-ins of some faults in `model`, and extends the sequence.
-    fn round(&mut self, model: &Netlist, stand_ins: &[(usize, Fault)], is_exact: &[bool], options: &Options) -> Result<()> {
+    fn round(
+        &mut self,
+        model: &Netlist,
+        stand_ins: &[(usize, Fault)],
+        is_exact: &[bool],
+        options: &Options,
+    ) -> Result<()> {
         let circuit = Circuit::new(model, &View::default())?;
         let targets = Vec::from_iter(stand_ins.iter().map(|it| circuit.target(model, it.1)));
         let set = atpg::generate(&circuit, &targets, options, self.control)?;
@@ -133,8 +144,10 @@ impl Generator<'_> {
         let faults: Vec<Fault> = open.iter().map(|&at| self.faults[at]).collect();
         let sequence = &mut self.test.sequence;
         sequence.stimuli = self.timeline.fill(&mut self.rng);
-        let first = sequential::first_detections(&self.machine, netlist, &faults, sequence, self.control)?;
-        let length = first.iter().flatten().map(|&cycle| cycle as usize + 1).fold(needed, usize::max);
+        let first =
+            sequential::first_detections(&self.machine, netlist, &faults, sequence, self.control)?;
+        let length =
+            first.iter().flatten().map(|&cycle| cycle as usize + 1).fold(needed, usize::max);
         for (at, _) in open.into_iter().zip(first).filter(|it| it.1.is_some()) {
             self.test.status[at] = Status::Detected;
         }

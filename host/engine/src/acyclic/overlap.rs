@@ -14,16 +14,21 @@ impl Timeline {
     pub fn new(netlist: &Netlist) -> Self {
         let mut values = vec![Logic::X; netlist.nets.len()];
         netlist.annotations.test.held.iter().for_each(|it| values[it.0.index()] = it.1.into());
-        Timeline { blank: netlist.controlled().map(|net| values[net.index()]).collect(), cycles: Vec::new() }
+        Timeline {
+            blank: netlist.controlled().map(|net| values[net.index()]).collect(),
+            cycles: Vec::new(),
+        }
     }
 
     /// Starts `cube` in the first cycle where it fits.
     pub fn place(&mut self, expansion: &Expansion<'_>, cube: impl Iterator<Item = Logic>) {
         let (first, last) = expansion.span;
         let bits = expansion.inputs.iter().zip(cube).filter(|it| it.1 != Logic::X);
-        let bits = Vec::from_iter(bits.map(|(input, bit)| ((input.1 - first) as usize, input.0, bit)));
+        let bits =
+            Vec::from_iter(bits.map(|(input, bit)| ((input.1 - first) as usize, input.0, bit)));
         let fits = |start: &usize| {
-            let mut pairs = bits.iter().filter_map(|it| Some((self.cycles.get(start + it.0)?[it.1], it.2)));
+            let mut pairs =
+                bits.iter().filter_map(|it| Some((self.cycles.get(start + it.0)?[it.1], it.2)));
             pairs.all(|(there, wanted)| !there.contradicts(wanted))
         };
         let start = (0..self.cycles.len()).find(fits).unwrap_or(self.cycles.len());

@@ -27,7 +27,8 @@ fn random_kernel(rng: &mut Rng) -> Netlist {
 #[test]
 fn every_fault_ends_detected_or_without_any_test() {
     let (mut rng, control) = (Rng::new(12), Control::default());
-    let windows = (0..256 * 4).map(|row| [0, 1].map(|bit| Logic::from((row / 4) >> (row % 4 * 2 + bit) & 1 == 1)));
+    let windows = (0..256 * 4)
+        .map(|row| [0, 1].map(|bit| Logic::from((row / 4) >> (row % 4 * 2 + bit) & 1 == 1)));
     let exhaustive = Sequence::new(Vec::new(), Vec::new(), Vectors::from_rows(2, windows));
     let (mut repeated, mut untestable) = (0, 0);
     for _ in 0..150 {
@@ -36,8 +37,9 @@ fn every_fault_ends_detected_or_without_any_test() {
         let expansion = Expansion::new(&netlist, &control, |_| Ok(())).unwrap();
         let test = generate(&expansion, list.faults(), &Options::default(), &control).unwrap();
         let machine = Machine::new(&netlist, Start::Unknown).unwrap();
-        let [possible, found] = [&exhaustive, &test.sequence]
-            .map(|it| sequential::first_detections(&machine, &netlist, list.faults(), it, &control).unwrap());
+        let [possible, found] = [&exhaustive, &test.sequence].map(|it| {
+            sequential::first_detections(&machine, &netlist, list.faults(), it, &control).unwrap()
+        });
         for (at, fault) in list.faults().iter().enumerate() {
             let expected = possible[at].map_or(Status::Untestable, |_| Status::Detected);
             assert_eq!(test.status[at], expected, "{} in {netlist:?}", fault.name(&netlist));

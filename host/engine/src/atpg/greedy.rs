@@ -94,8 +94,8 @@ fn begin(
         builder.start(&inputs);
         builder.add(target, tactic) == Attempt::Added
     };
-    Ok(match triage.tests.get(&fault) {
-        Some(test) => start(test, Tactic::KEEP),
+    Ok(match triage.test(fault) {
+        Some(test) => start(&test, Tactic::KEEP),
         None if start(&[], Tactic { conflicts: 1000, flip_price: Some(0.0) }) => true,
         None => {
             matches!(problem.solve(fault as usize, &[])?, Answer::Test(test) if start(&test, Tactic::KEEP))

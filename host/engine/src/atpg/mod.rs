@@ -18,8 +18,11 @@ pub use fill::Fill;
 
 use crate::{Circuit, Control, Error, Result, Status, Target, sat};
 use compact::{Plan, compact};
-use kensa_model::{Rng, Vectors};
-use problem::Problem;
+use kensa_model::{Logic, Rng, Vectors};
+use problem::{Inputs, Problem};
+use rustc_hash::FxHashSet;
+use search::Builder;
+use triage::Triage;
 
 /// How much time goes into making the set small. Coverage does not depend on it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -133,34 +136,96 @@ pub fn generate(
         Some(pool) if crowded => greedy::select(&problem, pool)?,
         _ => greedy::cover(&problem, &triage, &mut builder, triage.order.clone())?,
     };
-    let mut patterns = greedy::prune(&problem, patterns)?;
-    let mut independent = None;
-    if options.detections == 1 && options.effort != Effort::Fast {
-        let first = problem.simulator.first_detections(targets, &problem.pack(&patterns))?;
-        triage.order.retain(|&fault| first[fault as usize].is_some());
-        // About as long again as the first pass, and longer where there is more to gain.
-        let (faults, pass) = (targets.len() as u64, builder.work().max(100 * targets.len() as u64));
-        let budget = pass * (10_000 + faults.min(20_000)) / 10_000;
-        let plan = Plan { budget, patience: budget, floor: 0, conflicts: 3 };
-        patterns = compact(&problem, &triage, &mut builder, patterns, &plan)?;
-        if options.effort == Effort::High {
-            let bound = bound::independent_faults(&problem, &triage, &patterns)?;
-            let patience = (50_000 * faults).min(300_000_000).max(budget);
-            let plan = Plan {
-                budget: (10 * patience).min(3_000_000_000).max(budget),
-                patience,
-                floor: bound.len(),
-                conflicts: 40,
-            };
-            patterns = compact(&problem, &triage, &mut builder, patterns, &plan)?;
-            independent = Some(bound);
-        }
+    let patterns = greedy::prune(&problem, patterns)?;
+    let pass = builder.work().max(100 * targets.len() as u64);
+    let (patterns, independent) = match options.effort {
+        Effort::Fast => (patterns, None),
+        _ => shrink(&problem, &mut triage, &mut builder, patterns, pass)?,
+    };
+    finish(&problem, &triage.status, &patterns, independent)
+}
+
+/// Joins test sets that were made apart, each for some of `targets`, and compacts them again:
+/// at fast effort by dropping patterns, and otherwise by packing the faults anew.
+/// `status` says what became of each fault. Every fault that one of the sets detects stays detected.
+pub fn merge(
+    circuit: &Circuit,
+    targets: &[Target],
+    status: &[Status],
+    sets: &[&Vectors],
+    options: &Options,
+    control: &Control,
+) -> Result<TestSet> {
+    check(circuit, options)?;
+    if status.len() != targets.len() || sets.iter().any(|set| set.width() != circuit.width) {
+        return Err(Error::Invalid("the test sets do not fit the circuit".into()));
     }
-    let stimuli = fill::fill(&problem, &patterns)?;
-    let detections = problem.simulator.detection_counts(targets, &stimuli, options.detections)?;
-    let status = triage.status.iter().zip(&detections).map(|(&status, &count)| match status {
+    let problem = Problem::new(circuit, targets, options, control);
+    let rows = sets.iter().flat_map(|set| (0..set.len()).map(|row| set.row(row)));
+    let mut given: Vec<Inputs> =
+        rows.map(|row| row.map(|value| value == Logic::One).collect()).collect();
+    let mut seen = FxHashSet::default();
+    given.retain(|inputs| seen.insert(inputs.clone()));
+    let given = greedy::prune(&problem, given)?;
+    if options.effort == Effort::Fast {
+        return finish(&problem, status, &given, None);
+    }
+    let mut triage = Triage::of_known(&problem, status, &given)?;
+    let mut builder = problem.builder(0);
+    let packed = greedy::cover(&problem, &triage, &mut builder, triage.order.clone())?;
+    let mut patterns = greedy::prune(&problem, [&given[..], &packed].concat())?;
+    if given.len() < patterns.len() {
+        patterns = given;
+    }
+    let pass = builder.work().max(100 * targets.len() as u64);
+    let (patterns, independent) = shrink(&problem, &mut triage, &mut builder, patterns, pass)?;
+    finish(&problem, status, &patterns, independent)
+}
+
+/// Compacts a complete set whose making took `pass` steps; at high effort, also finds a bound.
+fn shrink(
+    problem: &Problem<'_>,
+    triage: &mut Triage,
+    builder: &mut Builder<'_>,
+    patterns: Vec<Inputs>,
+    pass: u64,
+) -> Result<(Vec<Inputs>, Option<Vec<u32>>)> {
+    if problem.options.detections > 1 {
+        return Ok((patterns, None));
+    }
+    let first = problem.simulator.first_detections(problem.targets, &problem.pack(&patterns))?;
+    triage.order.retain(|&fault| first[fault as usize].is_some());
+    // About as long again as the first pass, and longer where there is more to gain.
+    let faults = problem.targets.len() as u64;
+    let budget = pass * (10_000 + faults.min(20_000)) / 10_000;
+    let plan = Plan { budget, patience: budget, floor: 0, conflicts: 3 };
+    let patterns = compact(problem, triage, builder, patterns, &plan)?;
+    if problem.options.effort != Effort::High {
+        return Ok((patterns, None));
+    }
+    let bound = bound::independent_faults(problem, triage, &patterns)?;
+    let patience = (50_000 * faults).min(300_000_000).max(budget);
+    let budget = (10 * patience).min(3_000_000_000).max(budget);
+    let plan = Plan { budget, patience, floor: bound.len(), conflicts: 40 };
+    Ok((compact(problem, triage, builder, patterns, &plan)?, Some(bound)))
+}
+
+/// Fills the patterns, and has simulation say what they detect.
+fn finish(
+    problem: &Problem<'_>,
+    status: &[Status],
+    patterns: &[Inputs],
+    independent: Option<Vec<u32>>,
+) -> Result<TestSet> {
+    let stimuli = fill::fill(problem, patterns)?;
+    let detections = problem.simulator.detection_counts(
+        problem.targets,
+        &stimuli,
+        problem.options.detections,
+    )?;
+    let status = status.iter().zip(&detections).map(|(&status, &count)| match status {
         _ if count > 0 => Status::Detected,
-        Status::Untestable => Status::Untestable,
+        Status::Untestable | Status::Redundant => status,
         _ => Status::Aborted,
     });
     Ok(TestSet { stimuli, status: status.collect(), detections, independent })

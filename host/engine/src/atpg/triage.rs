@@ -1,6 +1,6 @@
 //! Sorts the faults from hard to easy, and sets aside those that have no test.
 
-use super::problem::{Answer, Problem};
+use super::problem::{Answer, Inputs, Problem};
 use super::search::{Attempt, Tactic};
 use crate::{Result, Status};
 use kensa_model::{Rng, Vectors};
@@ -26,6 +26,45 @@ pub struct Triage {
     pub pool: Option<Vectors>,
     /// The tests that took the SAT solver to find.
     pub tests: FxHashMap<u32, Vec<(usize, bool)>>,
+    /// Patterns made elsewhere, and for each fault the first of them that detects it.
+    pub known: (Vec<Inputs>, Vec<Option<u32>>),
+}
+
+impl Triage {
+    /// Ranks the faults that `patterns` detect. Nothing needs proving, or solving again.
+    pub fn of_known(problem: &Problem<'_>, status: &[Status], patterns: &[Inputs]) -> Result<Self> {
+        let (simulator, targets) = (&problem.simulator, problem.targets);
+        let (stimuli, mut rng) = (problem.pack(patterns), Rng::new(problem.options.seed));
+        let random = super::random_stimuli(
+            problem.circuit,
+            &problem.options.held,
+            RANDOM_PATTERNS,
+            &mut rng,
+        );
+        let ease = simulator.detection_counts(targets, &random, EASY)?;
+        let counts = simulator.detection_counts(targets, &stimuli, EASY)?;
+        let mut order =
+            Vec::from_iter((0..targets.len() as u32).filter(|&fault| counts[fault as usize] > 0));
+        rng.shuffle(&mut order);
+        order.sort_by_key(|&fault| (ease[fault as usize], counts[fault as usize]));
+        let known = (patterns.to_vec(), simulator.first_detections(targets, &stimuli)?);
+        Ok(Triage {
+            status: status.to_vec(),
+            order,
+            pool: None,
+            tests: FxHashMap::default(),
+            known,
+        })
+    }
+
+    /// A test of `fault` that is at hand.
+    pub fn test(&self, fault: u32) -> Option<Vec<(usize, bool)>> {
+        let (patterns, first) = &self.known;
+        let known = first.get(fault as usize).copied().flatten().map(|at| &patterns[at as usize]);
+        known
+            .map(|inputs| inputs.iter().copied().enumerate().collect())
+            .or_else(|| self.tests.get(&fault).cloned())
+    }
 }
 
 enum Finding {
@@ -74,7 +113,7 @@ pub fn triage(problem: &Problem<'_>) -> Result<Triage> {
     rng.shuffle(&mut order);
     order.sort_by_key(|&fault| (ease[fault as usize], std::cmp::Reverse(demands[fault as usize])));
     let pool = order.iter().all(|&fault| ease[fault as usize] > 0).then_some(random);
-    Ok(Triage { status, order, pool, tests })
+    Ok(Triage { status, order, pool, tests, known: Default::default() })
 }
 
 /// Seeks a test for each fault alone.

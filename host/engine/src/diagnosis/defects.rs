@@ -83,18 +83,39 @@ impl<'a> Chip<'a> {
         let (good, values, touched, stuck, shorted) = Default::default();
         let captures = netlist.scanned().zip(netlist.outputs.len() as u32..).collect();
         let (readers, queue) = (netlist.readers(), Queue::new(order.len()));
-        Ok(Chip { netlist, readers, order, ranks, captures, queue, good, values, touched, stuck, shorted })
+        Ok(Chip {
+            netlist,
+            readers,
+            order,
+            ranks,
+            captures,
+            queue,
+            good,
+            values,
+            touched,
+            stuck,
+            shorted,
+        })
     }
 
-    fn simulate(&mut self, flaws: &[Flaw], circuit: &Circuit, block: &Block<1>, control: &Control) -> Result<()> {
+    fn simulate(
+        &mut self,
+        flaws: &[Flaw],
+        circuit: &Circuit,
+        block: &Block<1>,
+        control: &Control,
+    ) -> Result<()> {
         for &flaw in flaws {
             match flaw {
                 Flaw::Fault(fault) => {
                     let [_, _, launched] = circuit.target(self.netlist, fault).needs;
-                    self.stuck.insert(fault.line, (fault.stuck, word::holds(&block.values, launched)[0]));
+                    self.stuck
+                        .insert(fault.line, (fault.stuck, word::holds(&block.values, launched)[0]));
                     self.wake(fault.line);
                 }
-                Flaw::Bridge(nets, _) => self.shorted.extend(nets.map(|net| (net, [self.good[net.index()]; 2]))),
+                Flaw::Bridge(nets, _) => {
+                    self.shorted.extend(nets.map(|net| (net, [self.good[net.index()]; 2])))
+                }
             }
         }
         for round in 0.. {
@@ -123,7 +144,8 @@ impl<'a> Chip<'a> {
         let mut changed = false;
         for (net, [_, old]) in &mut self.shorted {
             let new = carried[net];
-            let new = if forget { [0, 1].map(|plane| word::and(new[plane], old[plane])) } else { new };
+            let new =
+                if forget { [0, 1].map(|plane| word::and(new[plane], old[plane])) } else { new };
             if std::mem::replace(old, new) != new {
                 self.queue.push(self.ranks[net.index()]);
                 changed = true;
@@ -156,8 +178,13 @@ impl<'a> Chip<'a> {
         while let Some(rank) = self.queue.pop() {
             let net = self.order[rank];
             let driver = &self.netlist[net];
-            let pins = (0..driver.fanin.len() as u32).map(|pin| self.read(Line::Pin { reader: net, pin }));
-            let driven = if driver.gate.is_logic() { evaluate(driver.gate, pins) } else { self.good[net.index()] };
+            let pins =
+                (0..driver.fanin.len() as u32).map(|pin| self.read(Line::Pin { reader: net, pin }));
+            let driven = if driver.gate.is_logic() {
+                evaluate(driver.gate, pins)
+            } else {
+                self.good[net.index()]
+            };
             let mut value = self.on(Line::Stem(net), driven);
             if let Some([given, carried]) = self.shorted.get_mut(&net) {
                 (*given, value) = (value, *carried);
@@ -171,14 +198,18 @@ impl<'a> Chip<'a> {
 
     /// The patterns that fail on each column that a flaw may have reached. The chip is good again.
     fn unload(&mut self) -> Vec<(u32, u64)> {
-        let lines = self.touched.iter().flat_map(|&net| self.readers.of(net)).chain(self.stuck.keys());
+        let lines =
+            self.touched.iter().flat_map(|&net| self.readers.of(net)).chain(self.stuck.keys());
         let failure = |&line: &Line| {
             let column = match line {
                 Line::Output(output) => output,
                 Line::Pin { reader, .. } => *self.captures.get(&reader)?,
                 Line::Stem(_) => return None,
             };
-            Some((column, contradiction(self.read(line), self.good[line.net(self.netlist).index()])[0]))
+            Some((
+                column,
+                contradiction(self.read(line), self.good[line.net(self.netlist).index()])[0],
+            ))
         };
         let mut failures: Vec<(u32, u64)> = lines.filter_map(failure).collect();
         failures.sort_unstable();

@@ -105,7 +105,9 @@ impl<'a> Encoder<'a> {
         match (gate.xor, is_binary(a) && is_binary(b)) {
             (false, true) => binary(self.and(a.one, b.one)),
             (true, true) => binary(self.xor(a.one, b.one)),
-            (false, false) => Rails { one: self.and(a.one, b.one), zero: -self.and(-a.zero, -b.zero) },
+            (false, false) => {
+                Rails { one: self.and(a.one, b.one), zero: -self.and(-a.zero, -b.zero) }
+            }
             (true, false) => Rails {
                 one: self.contradiction(a, b),
                 zero: self.either([a.one, b.one], [a.zero, b.zero]),
@@ -136,7 +138,9 @@ impl<'a> Encoder<'a> {
             let inputs = [circuit.nodes[node].a.node(), circuit.nodes[node].b.node()];
             let value = match inputs.map(|input| self.good.get(&input).copied()) {
                 _ if node <= circuit.width => self.column(node - 1),
-                _ if node < circuit.first_gate => Rails { one: Formula::FALSE, zero: Formula::FALSE },
+                _ if node < circuit.first_gate => {
+                    Rails { one: Formula::FALSE, zero: Formula::FALSE }
+                }
                 [Some(a), Some(b)] => self.gate(node, a, b),
                 _ if path.len() as u32 > self.window.backward => self.free(),
                 [a, _] => {
@@ -178,8 +182,9 @@ impl<'a> Encoder<'a> {
                 let value = if pair.0[side].node as usize == node {
                     self.site(&pair.0[side])
                 } else if inputs.iter().any(|input| faulty[side].contains_key(input)) {
-                    let [a, b] = inputs
-                        .map(|input| faulty[side].get(&input).copied().unwrap_or_else(|| self.good(input)));
+                    let [a, b] = inputs.map(|input| {
+                        faulty[side].get(&input).copied().unwrap_or_else(|| self.good(input))
+                    });
                     self.gate(node, a, b)
                 } else {
                     return self.good(node);

@@ -44,7 +44,8 @@ impl<'a> Search<'a> {
         sat: &'a Backend,
         control: &'a Control,
     ) -> Result<Self> {
-        let invalid = || Error::Invalid("a rule names no column, or ties one to a tied column".into());
+        let invalid =
+            || Error::Invalid("a rule names no column, or ties one to a tied column".into());
         let mut sources: Vec<_> = (0..circuit.width).map(Ok).collect();
         for &rule in rules {
             let (ColumnRule::Held(column, _) | ColumnRule::Tied(column, _)) = rule;
@@ -54,13 +55,21 @@ impl<'a> Search<'a> {
                 ColumnRule::Tied(_, other) => source.map(|_| other as usize),
             };
         }
-        let resolve = |&source: &std::result::Result<usize, bool>| match source.map(|it| sources.get(it)) {
-            Err(held) | Ok(Some(&Err(held))) => Ok(Err(held)),
-            Ok(Some(&next)) if next == source => Ok(source),
-            Ok(_) => Err(invalid()),
-        };
+        let resolve =
+            |&source: &std::result::Result<usize, bool>| match source.map(|it| sources.get(it)) {
+                Err(held) | Ok(Some(&Err(held))) => Ok(Err(held)),
+                Ok(Some(&next)) if next == source => Ok(source),
+                Ok(_) => Err(invalid()),
+            };
         let sources = sources.iter().map(resolve).collect::<Result<_>>()?;
-        Ok(Search { circuit, sat, control, has_unknowns: circuit.has_unknowns(), sources, conflicts })
+        Ok(Search {
+            circuit,
+            sat,
+            control,
+            has_unknowns: circuit.has_unknowns(),
+            sources,
+            conflicts,
+        })
     }
 
     pub(super) fn source(&self, column: usize) -> std::result::Result<usize, bool> {
@@ -77,7 +86,8 @@ impl<'a> Search<'a> {
         let mut verdicts = Vec::with_capacity(pairs.len());
         for batch in pairs.chunks(1024) {
             self.control.step("proving faults equivalent", verdicts.len(), pairs.len())?;
-            let found: Result<Vec<_>> = batch.par_iter().map(|pair| self.separate_one(pair)).collect();
+            let found: Result<Vec<_>> =
+                batch.par_iter().map(|pair| self.separate_one(pair)).collect();
             verdicts.extend(found?);
         }
         Ok(verdicts)
@@ -85,14 +95,18 @@ impl<'a> Search<'a> {
 
     fn separate_one(&self, pair: &Pair) -> Result<Option<bool>> {
         // Most equivalence is local, and a small window proves it far sooner.
-        const WINDOWS: [Window; 3] =
-            [Window { forward: 16, backward: 4 }, Window { forward: 128, backward: 10 }, Window::WHOLE];
+        const WINDOWS: [Window; 3] = [
+            Window { forward: 16, backward: 4 },
+            Window { forward: 128, backward: 10 },
+            Window::WHOLE,
+        ];
         for window in WINDOWS {
             let mut encoder = Encoder::new(self, &[], window);
             let apart = encoder.apart(pair);
             encoder.formula.clause(&[apart]);
             let brief = Some(self.conflicts.unwrap_or(u64::MAX).min(2000));
-            let verdict = encoder.formula.solve(&[], if encoder.is_cut { brief } else { self.conflicts });
+            let verdict =
+                encoder.formula.solve(&[], if encoder.is_cut { brief } else { self.conflicts });
             self.control.check()?;
             if verdict == Some(false) || !encoder.is_cut {
                 return Ok(verdict);
@@ -106,7 +120,9 @@ impl<'a> Search<'a> {
     pub fn rebuild(&self, stimulus: Vec<bool>, pairs: &[Pair], steps: u64) -> Result<Rebuilt> {
         if stimulus.len() != self.circuit.width {
             let (found, width) = (stimulus.len(), self.circuit.width);
-            return Err(Error::Invalid(format!("a pattern has {found} columns; the netlist needs {width}")));
+            return Err(Error::Invalid(format!(
+                "a pattern has {found} columns; the netlist needs {width}"
+            )));
         }
         let mut draft = Draft {
             search: self,
@@ -127,7 +143,8 @@ impl<'a> Search<'a> {
                 draft.attempt(pair);
             }
         }
-        let check = |pair| self.control.check().map(|()| draft.tracer.tells_apart(&draft.good, pair));
+        let check =
+            |pair| self.control.check().map(|()| draft.tracer.tells_apart(&draft.good, pair));
         let apart = pairs.iter().map(check).collect::<Result<_>>()?;
         Ok(Rebuilt { apart, steps: draft.steps(), stimulus: draft.stimulus })
     }

@@ -32,7 +32,8 @@ pub fn signatures(
         let start = list.len();
         list.extend(effect.patterns().map(|pattern| (pattern as u32, 0)));
         for (column, group, mut patterns) in effect.failures() {
-            let (key, detections) = (key(column as usize), effect.detections[group - effect.first_group]);
+            let (key, detections) =
+                (key(column as usize), effect.detections[group - effect.first_group]);
             let first = start + list[start..].partition_point(|it| (it.0 as usize) < 64 * group);
             while patterns != 0 {
                 let earlier = detections & ((1 << patterns.trailing_zeros()) - 1);
@@ -48,7 +49,8 @@ pub fn signatures(
     }
     let mut by_pattern = vec![Vec::new(); stimuli.len()];
     for (fault, list) in (0..).zip(lists) {
-        list.into_iter().for_each(|(pattern, hash)| by_pattern[pattern as usize].push((fault, hash)));
+        list.into_iter()
+            .for_each(|(pattern, hash)| by_pattern[pattern as usize].push((fault, hash)));
     }
     Ok(Some(by_pattern))
 }
@@ -72,21 +74,26 @@ pub fn net_differences(
     for group in (0..stimuli.len().div_ceil(64)).step_by(WORDS) {
         control.step("comparing faults on each net", 64 * group, stimuli.len())?;
         let good = Block::<WORDS>::new(circuit, stimuli, group);
-        lists.par_chunks_mut(share).zip(pairs.par_chunks(share)).try_for_each(|(lists, pairs)| {
-            let mut tracer = Tracer::new(circuit);
-            for (list, pair) in lists.iter_mut().zip(pairs).take_while(|_| total.load(Relaxed) <= limit) {
-                let before = list.len();
-                tracer.trace(&good, pair, |node, patterns| {
-                    let hash = patterns.iter().fold(key(group), |hash, word| Rng::mix(hash ^ word));
-                    list.extend((nets[node] != NONE).then_some((nets[node], hash)));
-                    true
-                });
-                merge(list);
-                total.fetch_add(list.len() - before, Relaxed);
-                control.check()?;
-            }
-            Ok::<(), crate::Error>(())
-        })?;
+        lists.par_chunks_mut(share).zip(pairs.par_chunks(share)).try_for_each(
+            |(lists, pairs)| {
+                let mut tracer = Tracer::new(circuit);
+                for (list, pair) in
+                    lists.iter_mut().zip(pairs).take_while(|_| total.load(Relaxed) <= limit)
+                {
+                    let before = list.len();
+                    tracer.trace(&good, pair, |node, patterns| {
+                        let hash =
+                            patterns.iter().fold(key(group), |hash, word| Rng::mix(hash ^ word));
+                        list.extend((nets[node] != NONE).then_some((nets[node], hash)));
+                        true
+                    });
+                    merge(list);
+                    total.fetch_add(list.len() - before, Relaxed);
+                    control.check()?;
+                }
+                Ok::<(), crate::Error>(())
+            },
+        )?;
     }
     Ok((total.into_inner() <= limit).then_some(lists))
 }

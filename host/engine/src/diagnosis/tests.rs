@@ -22,7 +22,8 @@ impl Case {
         let gates = 6 + rng.below(40);
         let shape = Shape { inputs: 2, flops: 1 + rng.below(3), gates, unknowns: seed % 3 == 2 };
         let netlist = random_netlist(shape, &mut rng);
-        let launch = [Launch::None, Launch::Capture, Launch::None, Launch::Shift][seed as usize % 4];
+        let launch =
+            [Launch::None, Launch::Capture, Launch::None, Launch::Shift][seed as usize % 4];
         let circuit = Circuit::new(&netlist, &View { every_net, ..View::of(launch) }).unwrap();
         let faults = FaultList::new(&netlist, Collapse::None).unwrap().faults().to_vec();
         Case { netlist, launch, circuit, faults, rng }
@@ -32,7 +33,8 @@ impl Case {
     fn pairs(&mut self, count: usize) -> (Vec<(Fault, Option<Fault>)>, Vec<Pair>) {
         let mut draw = |_| {
             let at = self.rng.below(self.faults.len());
-            let other = self.faults.get(at + 1 + self.rng.below(6)).filter(|_| self.rng.below(5) > 0);
+            let other =
+                self.faults.get(at + 1 + self.rng.below(6)).filter(|_| self.rng.below(5) > 0);
             (self.faults[at], other.copied())
         };
         let named: Vec<_> = (0..count).map(&mut draw).collect();
@@ -52,7 +54,8 @@ impl Case {
     fn stimuli(&mut self, count: usize) -> (Vec<Vec<Logic>>, Vectors) {
         let width = self.circuit.width;
         let mut value = |_| if self.rng.below(20) == 0 { Logic::X } else { self.rng.flip().into() };
-        let rows: Vec<Vec<Logic>> = (0..count).map(|_| (0..width).map(&mut value).collect()).collect();
+        let rows: Vec<Vec<Logic>> =
+            (0..count).map(|_| (0..width).map(&mut value).collect()).collect();
         (rows.clone(), Vectors::from_rows(width, rows))
     }
 }
@@ -67,7 +70,9 @@ fn proofs_and_rebuilt_patterns_agree_with_trying_every_stimulus() {
         let rules = [ColumnRule::Held(0, true), ColumnRule::Tied(1, 0)];
         let rules = &rules[..seed as usize / 12 % 3];
         let width = case.circuit.width;
-        let mut allowed: Vec<Vec<bool>> = (0..1 << width).map(|bits| (0..width).map(|at| bits >> at & 1 == 1).collect()).collect();
+        let mut allowed: Vec<Vec<bool>> = (0..1 << width)
+            .map(|bits| (0..width).map(|at| bits >> at & 1 == 1).collect())
+            .collect();
         allowed.retain(|row| row[..rules.len()].iter().all(|&value| value));
         let search = Search::new(&case.circuit, rules, None, &sat, &control).unwrap();
         for (&pair, verdict) in named.iter().zip(search.separate(&pairs).unwrap()) {
@@ -75,9 +80,15 @@ fn proofs_and_rebuilt_patterns_agree_with_trying_every_stimulus() {
             assert_eq!(verdict, Some(possible), "seed {seed}: {pair:?}");
             verdicts_seen[usize::from(possible)] += 1;
         }
-        let rebuilt = search.rebuild(allowed[case.rng.below(allowed.len())].clone(), &pairs, u64::MAX).unwrap();
+        let rebuilt = search
+            .rebuild(allowed[case.rng.below(allowed.len())].clone(), &pairs, u64::MAX)
+            .unwrap();
         for (&pair, &apart) in named.iter().zip(&rebuilt.apart) {
-            assert_eq!(apart, allowed.iter().any(|row| case.tells_apart(row, pair)), "seed {seed}: {pair:?}");
+            assert_eq!(
+                apart,
+                allowed.iter().any(|row| case.tells_apart(row, pair)),
+                "seed {seed}: {pair:?}"
+            );
             allowed.retain(|row| !apart || case.tells_apart(row, pair));
         }
         assert!(allowed.contains(&rebuilt.stimulus), "seed {seed}");
@@ -89,7 +100,10 @@ fn proofs_and_rebuilt_patterns_agree_with_trying_every_stimulus() {
 fn rules_and_stimuli_that_do_not_fit_are_refused() {
     let (case, sat, control) = (Case::new(0, false), Backend::default(), Control::default());
     let search = |rules: &[ColumnRule]| Search::new(&case.circuit, rules, None, &sat, &control);
-    assert!(search(&[ColumnRule::Held(99, true)]).is_err() && search(&[ColumnRule::Tied(0, 99)]).is_err());
+    assert!(
+        search(&[ColumnRule::Held(99, true)]).is_err()
+            && search(&[ColumnRule::Tied(0, 99)]).is_err()
+    );
     assert!(search(&[ColumnRule::Tied(0, 1), ColumnRule::Tied(1, 0)]).is_err());
     assert!(search(&[]).unwrap().rebuild(Vec::new(), &[], 0).is_err());
 }
@@ -102,17 +116,23 @@ fn signatures_are_equal_exactly_when_the_failing_columns_are() {
         let targets = case.circuit.targets(&case.netlist, &case.faults);
         let simulator = Simulator::new(&case.circuit, &Control::default());
         let found = signatures(&simulator, &targets, &stimuli, usize::MAX).unwrap().unwrap();
-        let (reference, mut hashes) = (Reference::new(&case.netlist), std::collections::BTreeMap::new());
+        let (reference, mut hashes) =
+            (Reference::new(&case.netlist), std::collections::BTreeMap::new());
         for (row, found) in rows.iter().zip(&found) {
-            let failing = case.faults.iter().map(|&fault| reference.failing(case.launch, row, fault));
-            let failing: Vec<_> = (0..).zip(failing).filter(|(_, columns)| !columns.is_empty()).collect();
+            let failing =
+                case.faults.iter().map(|&fault| reference.failing(case.launch, row, fault));
+            let failing: Vec<_> =
+                (0..).zip(failing).filter(|(_, columns)| !columns.is_empty()).collect();
             assert!(found.iter().map(|it| it.0).eq(failing.iter().map(|it| it.0)), "seed {seed}");
             for ((_, columns), &(_, hash)) in failing.into_iter().zip(found) {
                 assert_eq!(*hashes.entry(columns).or_insert(hash), hash, "seed {seed}");
             }
         }
         assert_eq!(std::collections::BTreeSet::from_iter(hashes.values()).len(), hashes.len());
-        assert_eq!(signatures(&simulator, &targets, &stimuli, 0).unwrap().is_some(), hashes.is_empty());
+        assert_eq!(
+            signatures(&simulator, &targets, &stimuli, 0).unwrap().is_some(),
+            hashes.is_empty()
+        );
     }
 }
 
@@ -120,14 +140,21 @@ fn signatures_are_equal_exactly_when_the_failing_columns_are() {
 fn net_differences_are_the_nets_that_fail_under_just_one_fault() {
     for seed in 0..24 {
         let mut case = Case::new(seed, true);
-        let ((rows, stimuli), (named, pairs)) = (case.stimuli([3, 260][seed as usize % 2]), case.pairs(16));
-        let found = net_differences(&case.circuit, &pairs, &stimuli, usize::MAX, &Control::default());
+        let ((rows, stimuli), (named, pairs)) =
+            (case.stimuli([3, 260][seed as usize % 2]), case.pairs(16));
+        let found =
+            net_differences(&case.circuit, &pairs, &stimuli, usize::MAX, &Control::default());
         let reference = Reference::new(&case.netlist);
         for ((a, b), found) in named.into_iter().zip(found.unwrap().unwrap()) {
             let mut nets = std::collections::BTreeSet::new();
             for row in &rows {
-                let [good, a, b] = [None, Some(a), b].map(|fault| reference.last_cycle(case.launch, row, fault).0);
-                nets.extend((0..good.len()).filter(|&net| good[net].contradicts(a[net]) != good[net].contradicts(b[net])));
+                let [good, a, b] =
+                    [None, Some(a), b].map(|fault| reference.last_cycle(case.launch, row, fault).0);
+                nets.extend(
+                    (0..good.len()).filter(|&net| {
+                        good[net].contradicts(a[net]) != good[net].contradicts(b[net])
+                    }),
+                );
             }
             assert!(found.iter().map(|it| it.0 as usize).eq(nets), "seed {seed}: {a:?} {b:?}");
         }
@@ -139,7 +166,8 @@ fn edited(mut netlist: Netlist, flaw: Flaw) -> Option<Netlist> {
     let readers = netlist.readers();
     let (lines, gate, fanin) = match flaw {
         Flaw::Fault(Fault { line, stuck }) => {
-            let lines = if let Line::Stem(net) = line { readers.of(net).to_vec() } else { vec![line] };
+            let lines =
+                if let Line::Stem(net) = line { readers.of(net).to_vec() } else { vec![line] };
             (lines, if stuck { Gate::One } else { Gate::Zero }, Vec::new())
         }
         Flaw::Bridge([a, b], short) => {
@@ -169,22 +197,43 @@ fn defects_fail_as_netlists_with_them_edited_in_do() {
         let mut case = Case::new(seed, false);
         let (rows, stimuli) = case.stimuli(70);
         let Case { netlist, circuit, faults, rng, launch } = &mut case;
-        let simulate = |defects: &[Vec<Flaw>]| defect_failures(netlist, circuit, &stimuli, defects, usize::MAX, &control).unwrap();
+        let simulate = |defects: &[Vec<Flaw>]| {
+            defect_failures(netlist, circuit, &stimuli, defects, usize::MAX, &control).unwrap()
+        };
         let singles: Vec<_> = faults.iter().map(|&fault| vec![Flaw::Fault(fault)]).collect();
-        let expected = Simulator::new(circuit, &control).failures(&circuit.targets(netlist, faults), &stimuli, usize::MAX);
+        let expected = Simulator::new(circuit, &control).failures(
+            &circuit.targets(netlist, faults),
+            &stimuli,
+            usize::MAX,
+        );
         assert_eq!(simulate(&singles), expected.unwrap(), "seed {seed}");
-        for short in [Short::WiredAnd, Short::WiredOr, Short::Dominant].into_iter().filter(|_| *launch == Launch::None) {
+        for short in [Short::WiredAnd, Short::WiredOr, Short::Dominant]
+            .into_iter()
+            .filter(|_| *launch == Launch::None)
+        {
             let [a, b] = [(); 2].map(|()| faults[rng.below(faults.len())]);
-            let bridge = Flaw::Bridge([(); 2].map(|()| NetId::new(rng.below(netlist.nets.len()))), short);
-            let double = [a, b].into_iter().take(1 + usize::from(a.line.net(netlist) != b.line.net(netlist)));
+            let bridge =
+                Flaw::Bridge([(); 2].map(|()| NetId::new(rng.below(netlist.nets.len()))), short);
+            let double = [a, b]
+                .into_iter()
+                .take(1 + usize::from(a.line.net(netlist) != b.line.net(netlist)));
             for flaws in [vec![bridge], double.map(Flaw::Fault).collect()] {
                 let found = simulate(std::slice::from_ref(&flaws)).unwrap().remove(0);
-                let Some(bad) = flaws.iter().copied().try_fold(netlist.clone(), edited) else { continue };
+                let Some(bad) = flaws.iter().copied().try_fold(netlist.clone(), edited) else {
+                    continue;
+                };
                 for (at, row) in rows.iter().enumerate() {
-                    let [good, bad] = [&*netlist, &bad].map(|it| Reference::new(it).respond(Launch::None, row, None));
-                    let failing = found.iter().filter(|it| it.group as usize == at / 64 && it.patterns >> (at % 64) & 1 == 1);
-                    let expected = (0..good.len()).filter(|&column| good[column].contradicts(bad[column]));
-                    assert!(failing.map(|it| it.column as usize).eq(expected), "seed {seed}: {flaws:?}");
+                    let [good, bad] = [&*netlist, &bad]
+                        .map(|it| Reference::new(it).respond(Launch::None, row, None));
+                    let failing = found.iter().filter(|it| {
+                        it.group as usize == at / 64 && it.patterns >> (at % 64) & 1 == 1
+                    });
+                    let expected =
+                        (0..good.len()).filter(|&column| good[column].contradicts(bad[column]));
+                    assert!(
+                        failing.map(|it| it.column as usize).eq(expected),
+                        "seed {seed}: {flaws:?}"
+                    );
                 }
                 compared += 1;
             }

@@ -15,7 +15,11 @@ pub struct Block<const N: usize> {
 }
 
 impl<const N: usize> Block<N> {
-    fn settle(circuit: &Circuit, valid: Mask<N>, columns: impl Iterator<Item = Value<N, 2>>) -> Self {
+    fn settle(
+        circuit: &Circuit,
+        valid: Mask<N>,
+        columns: impl Iterator<Item = Value<N, 2>>,
+    ) -> Self {
         let mut values = Vec::with_capacity(circuit.size());
         values.push([[0; N], [!0; N]]);
         values.extend(columns);
@@ -69,7 +73,13 @@ pub struct Tracer<'a, const N: usize> {
 impl<'a, const N: usize> Tracer<'a, N> {
     pub fn new(circuit: &'a Circuit) -> Self {
         let size = circuit.size();
-        Tracer { circuit, slots: vec![0; size], changed: Vec::new(), queue: Queue::new(size), work: 0 }
+        Tracer {
+            circuit,
+            slots: vec![0; size],
+            changed: Vec::new(),
+            queue: Queue::new(size),
+            work: 0,
+        }
     }
 
     /// Whether some pattern of the block tells the pair apart.
@@ -84,7 +94,12 @@ impl<'a, const N: usize> Tracer<'a, N> {
 
     /// Tells `visit` of each node that fails under just one of the faults, with the patterns in
     /// which it does, until `visit` returns `false`.
-    pub fn trace(&mut self, good: &Block<N>, pair: &Pair, mut visit: impl FnMut(usize, Mask<N>) -> bool) {
+    pub fn trace(
+        &mut self,
+        good: &Block<N>,
+        pair: &Pair,
+        mut visit: impl FnMut(usize, Mask<N>) -> bool,
+    ) {
         pair.sites().for_each(|site| self.queue.push(site));
         // No node past this one is a site, or reads a node on which the faults differ.
         let mut horizon = pair.sites().max().unwrap_or(0);

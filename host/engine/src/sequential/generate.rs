@@ -146,7 +146,8 @@ impl Generator<'_> {
         let Some((first, last)) = rows.clone().min().zip(rows.max()) else { return Ok(0) };
         let from = first.saturating_sub(period.max(4)) / period * period;
         let as_good = from > 0
-            && self.simulator.clone().apply(test, from..last + 1, self.control)?.len() >= found.len();
+            && self.simulator.clone().apply(test, from..last + 1, self.control)?.len()
+                >= found.len();
         self.offer(&test.select_rows(if as_good { from } else { 0 }..last + 1))
     }
 
@@ -156,7 +157,10 @@ impl Generator<'_> {
         let shortest = (3 * period).max(32);
         let budget = self.simulator.work + self.scale * 200_000_000;
         let (mut style, mut cycles, mut idle) = (0, shortest, 0);
-        while idle < patience.max(4 * shortest) && self.simulator.work < budget && !self.simulator.is_done() {
+        while idle < patience.max(4 * shortest)
+            && self.simulator.work < budget
+            && !self.simulator.is_done()
+        {
             let faults = self.status.len();
             self.control.step("random sequences", faults - self.open().len(), faults)?;
             let test = random::sequence(self.machine.columns, cycles, style, &mut self.rng);

@@ -73,10 +73,7 @@ impl Search<'_> {
         let goal = encoding.encode(&expansion, goal);
         encoding.formula.clause(&[goal]);
         let (answer, work) = self.solve(&mut encoding, &[]);
-        (
-            answer == Some(false),
-            encoding.size + work + expansion.size() as u64 / BUILT_A_WORK,
-        )
+        (answer == Some(false), encoding.size + work + expansion.size() as u64 / BUILT_A_WORK)
     }
 
     /// The answer and its work. The solver does not say how many conflicts it met, so it gets them

@@ -44,6 +44,20 @@ impl Simulator<'_> {
         })
     }
 
+    /// The first pattern that detects each fault and, without `dropping`, how many do.
+    pub fn grade(
+        &self,
+        targets: &[Target],
+        stimuli: &Vectors,
+        dropping: bool,
+    ) -> Result<Vec<(Option<u32>, u64)>> {
+        self.fold(targets, stimuli, Detail::Detection, (None, 0), |(first, count), effect| {
+            *first = first.or_else(|| effect.patterns().next().map(|pattern| pattern as u32));
+            *count += if dropping { 0 } else { u64::from(effect.count()) };
+            !dropping
+        })
+    }
+
     /// How many patterns detect each fault, counting no further than `limit`.
     pub fn detection_counts(
         &self,

@@ -2,6 +2,7 @@
 
 use crate::{Design, Error, Registry, Result, Session};
 use kensa_formats::{Diagnostic, MAX_BYTES, Source};
+use sha2::{Digest, Sha256};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -18,6 +19,25 @@ pub struct Reader {
     pub read: fn(&[Source], &mut Loader<'_>) -> Result<()>,
 }
 
+/// A file that a job read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct InputFile {
+    /// Its name, as given.
+    pub name: String,
+    /// The SHA-256 of its unpacked content, in hexadecimal.
+    pub hash: String,
+}
+
+impl InputFile {
+    pub(crate) fn of(source: &Source) -> Self {
+        InputFile {
+            name: source.name().into(),
+            hash: format!("{:x}", Sha256::digest(source.bytes())),
+        }
+    }
+}
+
 /// The design while its files are read.
 pub struct Loader<'a> {
     /// What has been read so far.
@@ -26,6 +46,7 @@ pub struct Loader<'a> {
     pub session: &'a Session,
     /// What the readers have to say; the first few are shown.
     pub warnings: Vec<Diagnostic>,
+    pub(crate) registry: &'a Registry,
     needed: &'a [&'a str],
 }
 
@@ -98,19 +119,22 @@ fn reader_of(readers: &[Reader], source: &Source) -> Result<usize> {
     })
 }
 
-/// Reads `paths` into a new design.
+/// Reads `paths` into a new design, showing each file to `seen`.
 pub(crate) fn load(
     registry: &Registry,
     paths: &[PathBuf],
     needed: &[&str],
     session: &Session,
+    mut seen: impl FnMut(&Source),
 ) -> Result<Design> {
     let mut sources: Vec<Vec<Source>> = vec![Vec::new(); registry.readers.len()];
     for path in paths {
         let source = read_source(path)?;
+        seen(&source);
         sources[reader_of(&registry.readers, &source)?].push(source);
     }
-    let mut loader = Loader { design: Design::default(), session, warnings: Vec::new(), needed };
+    let mut loader =
+        Loader { design: Design::default(), session, warnings: Vec::new(), registry, needed };
     for (reader, sources) in registry.readers.iter().zip(sources) {
         let Some(first) = sources.first() else { continue };
         let before = loader.design.clone();

@@ -1,6 +1,6 @@
 //! Chooses the writer of each output file.
 
-use crate::{Design, Error, Registry, Result, Session, did_you_mean};
+use crate::{Design, Error, Registry, Result, Run, Session, did_you_mean};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
@@ -15,6 +15,17 @@ pub struct Writer {
     pub extensions: &'static [&'static str],
     /// Makes the file's content.
     pub write: fn(&Design, &Session) -> Result<Vec<u8>>,
+}
+
+/// A format that any run can be written in, whatever its design holds.
+#[derive(Clone)]
+pub struct RunWriter {
+    /// What stands before `=` in `-o KIND=FILE`.
+    pub kind: &'static str,
+    /// The extension that chooses it.
+    pub extension: &'static str,
+    /// Makes the file's content.
+    pub write: fn(&Run<'_>) -> Result<Vec<u8>>,
 }
 
 /// A file to write, as the user named it.
@@ -50,7 +61,15 @@ impl OutputFile {
         plain.extension().unwrap_or_default().to_string_lossy().to_lowercase()
     }
 
-    /// The writers that this name allows, best first; never none.
+    /// The writer of whole runs that this name asks for, if any.
+    pub(crate) fn run_writer<'a>(&self, registry: &'a Registry) -> Option<&'a RunWriter> {
+        registry.run_writers.iter().find(|writer| match &self.kind {
+            Some(kind) => writer.kind == kind,
+            None => writer.extension == self.extension(),
+        })
+    }
+
+    /// The writers of artifacts that this name allows, best first; never none.
     pub(crate) fn candidates<'a>(&self, registry: &'a Registry) -> Result<Vec<&'a Writer>> {
         let extension = self.extension();
         let fits = |writer: &&Writer| writer.extensions.contains(&extension.as_str());
@@ -59,6 +78,7 @@ impl OutputFile {
             None => {
                 let mut known: Vec<&str> =
                     all.clone().flat_map(|writer| writer.extensions).copied().collect();
+                known.extend(registry.run_writers.iter().map(|writer| writer.extension));
                 known.sort_unstable();
                 known.dedup();
                 let hint = did_you_mean(&extension, &known);
@@ -68,7 +88,12 @@ impl OutputFile {
                 )
             }
             Some(kind) => {
-                let hint = did_you_mean(kind, all.clone().map(|writer| writer.kind));
+                let hint = did_you_mean(
+                    kind,
+                    all.clone()
+                        .map(|writer| writer.kind)
+                        .chain(registry.run_writers.iter().map(|it| it.kind)),
+                );
                 let mut writers: Vec<&Writer> = all.filter(|writer| writer.kind == kind).collect();
                 if writers.iter().any(fits) {
                     writers.retain(fits);
@@ -101,15 +126,17 @@ impl OutputFile {
     }
 
     /// The file's content.
-    pub(crate) fn render(
-        &self,
-        registry: &Registry,
-        design: &Design,
-        session: &Session,
-    ) -> Result<Vec<u8>> {
-        let writer = self.writer(registry, |kind| design.has(kind))?;
+    pub(crate) fn render(&self, run: &Run<'_>) -> Result<Vec<u8>> {
+        let bytes = match self.run_writer(run.registry) {
+            Some(writer) => (writer.write)(run),
+            None => {
+                let writer = self.writer(run.registry, |kind| run.design.has(kind))?;
+                (writer.write)(run.design, run.session)
+            }
+        };
         let place = format!("cannot write {}", self.path.display());
-        let bytes = (writer.write)(design, session).map_err(|error| error.within(&place))?;
-        Ok(if self.is_gzipped() { kensa_formats::gzip(&bytes) } else { bytes })
+        let bytes = bytes.map_err(|error| error.within(&place))?;
+        let is_packed = bytes.starts_with(&[0x1f, 0x8b]);
+        Ok(if self.is_gzipped() && !is_packed { kensa_formats::gzip(&bytes) } else { bytes })
     }
 }

@@ -63,9 +63,17 @@ fn stage(path: &Path, bytes: &[u8]) -> io::Result<PathBuf> {
     Ok(target)
 }
 
-/// Writes every file beside its destination, and only then moves them all into place. Without
-/// `commit` it stops short of the move, to learn early whether the files can be written.
-pub(crate) fn write_all(files: &[(&Path, Vec<u8>)], commit: bool) -> Result<()> {
+/// Writes every file beside its destination, and only then moves them all into place.
+pub fn write_files(files: &[(&Path, Vec<u8>)]) -> Result<()> {
+    write_all(files, true)
+}
+
+/// Learns, before long work, whether its files can be written.
+pub fn check_writable<'a>(paths: impl IntoIterator<Item = &'a Path>) -> Result<()> {
+    write_all(&Vec::from_iter(paths.into_iter().map(|path| (path, Vec::new()))), false)
+}
+
+fn write_all(files: &[(&Path, Vec<u8>)], commit: bool) -> Result<()> {
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
     let mut targets = Vec::new();

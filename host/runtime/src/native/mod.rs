@@ -21,4 +21,5 @@ pub fn register(registry: &mut Registry) {
     netlists::register(registry);
     diagnosis::register(registry);
     self_test::register(registry);
+    crate::shard::register(registry);
 }

@@ -28,7 +28,7 @@ pub fn engine() -> Result<&'static Engine> {
 }
 
 pub struct Code {
-    bytes: Cow<'static, [u8]>,
+    pub bytes: Cow<'static, [u8]>,
     hash: OnceLock<String>,
     linked: OnceLock<Result<PluginPre<Host>>>,
 }

@@ -60,7 +60,9 @@ fn call<T: Send + 'static>(
 ) -> Result<T> {
     let (code, mut session) = (Arc::clone(code), session.clone());
     let settings = session.clone();
+    let loading = session.profile.as_ref().map(|profile| profile.call("loading the plugin"));
     let linked = within(COMPILE_TIME, move || code.linked(&settings).cloned());
+    drop(loading);
     let linked =
         linked.unwrap_or_else(|| Err(Error::Failed("it takes too long to compile".into())))?;
     session.control = session.control.until(Instant::now() + time);

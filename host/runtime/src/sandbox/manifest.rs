@@ -7,6 +7,10 @@ use kensa_model::{Manifest, PassSpec};
 
 const MAX_BYTES: usize = 1 << 20;
 
+/// The words of the command line that no pass may take for its name.
+pub const COMMANDS: &[&str] =
+    &["run", "compare", "merge", "passes", "plugin", "completions", "help"];
+
 /// Whether `name` can name a plugin, a pass, a parameter or a kind of artifact.
 pub fn check_name(what: &str, name: &str) -> std::result::Result<(), String> {
     let plain = name.bytes().all(|letter| matches!(letter, b'a'..=b'z' | b'0'..=b'9' | b'-'));
@@ -33,8 +37,6 @@ pub fn parse(json: &[u8]) -> Result<Manifest> {
 }
 
 fn check_pass(spec: &PassSpec) -> std::result::Result<(), String> {
-    const COMMANDS: [&str; 7] =
-        ["run", "compare", "merge", "passes", "plugin", "completions", "help"];
     check_name("pass", &spec.name)?;
     if COMMANDS.contains(&spec.name.as_str()) {
         return Err(format!("`{}` is a command of Kensa's; rename the pass", spec.name));

@@ -9,6 +9,7 @@ mod services;
 mod wasi;
 
 pub use code::componentize;
+pub use manifest::{COMMANDS, check_name};
 
 use crate::{Context, Error, Pass, Registry, Result, Session};
 use code::Code;
@@ -104,6 +105,11 @@ impl Plugin {
         self.code.hash()
     }
 
+    /// Its file's content.
+    pub fn bytes(&self) -> &[u8] {
+        &self.code.bytes
+    }
+
     /// Compiles it, and checks that the host provides all that it imports.
     pub fn check(&self, session: &Session) -> Result<()> {
         guest::describe(&self.code, session)
@@ -126,7 +132,9 @@ impl Registry {
                 run: Arc::new(run),
             }
         });
-        self.insert(passes.collect())
-            .map_err(|error| error.within(&format!("plugin {}", plugin.origin)))
+        let place = format!("plugin {}", plugin.origin);
+        self.insert(passes.collect()).map_err(|error| error.within(&place))?;
+        self.plugins.push(plugin.clone());
+        Ok(())
     }
 }

@@ -19,10 +19,12 @@ pub fn register(registry: &mut Registry) {
             let source = loader.single(sources, "a fail log")?;
             let found = loader.design.find::<Netlist>().zip(loader.design.find::<Patterns>());
             let (netlist, patterns) = found.ok_or_else(|| {
-                let problem = "a fail log needs the netlist and the patterns that were applied; give both";
+                let problem =
+                    "a fail log needs the netlist and the patterns that were applied; give both";
                 Error::Usage(source.error(problem).to_string())
             })?;
-            let log = fail_log::read(source, &netlist, patterns.stimuli.len(), &mut loader.warnings)?;
+            let log =
+                fail_log::read(source, &netlist, patterns.stimuli.len(), &mut loader.warnings)?;
             loader.design.set(log);
             Ok(())
         },

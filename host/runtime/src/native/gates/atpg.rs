@@ -3,10 +3,12 @@
 use super::setup::{self, Setup};
 use crate::native::datapath::sequential;
 use crate::native::netlists::coverage;
-use crate::{Context, Error, Result, Session};
-use kensa_engine::atpg::{self, Effort, Fill, Options};
-use kensa_engine::{Circuit, Simulator, Status, View};
-use kensa_model::{Launch, ParamKind, Params, PassSpec, Report, percent, row};
+use crate::shard::{self, Finding, Findings, Share};
+use crate::{Context, Error, Result, Session, Shard};
+use kensa_engine::atpg::{self, Effort, Fill, Options, TestSet};
+use kensa_engine::{Circuit, Simulator, Status, Target, View};
+use kensa_model::{Fault, Launch, ParamKind, Params, PassSpec, Report, percent, row};
+use std::sync::Arc;
 
 pub fn spec() -> PassSpec {
     let spec = PassSpec::new("atpg", "Generate a small test set that detects every testable fault")
@@ -78,24 +80,104 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         if options.detections > 1 || options.fill != Fill::Random {
             return Err(Error::Usage("`detections` and `fill` need scan=auto or scan=full".into()));
         }
+        setup::refuse_shards(context)?;
         return sequential::atpg(context);
     }
     setup::apply_scan(context)?;
     let setup = Setup::new(context, &Setup::view_for_new_patterns(context)?)?;
     options.held = setup.held(context)?;
-    let control = &context.session.control;
-    let mut set = atpg::generate(&setup.circuit, &setup.targets, &options, control)?;
-    mark_redundant(context, &setup, options.clone(), &mut set.status)?;
+    let set = match &context.session.share {
+        Share::Whole => generate(context, &setup, &setup.targets, setup.list.faults(), &options)?,
+        &Share::Part(shard) => return run_shard(context, &setup, options, shard),
+        Share::Joined(parts) => join(context, &setup, &options, parts)?,
+    };
+    let report = describe(context, &setup, &options, &set)?;
+    context.design.set(setup.patterns(set.stimuli, context.session)?);
+    Ok(report)
+}
 
-    let (faults, patterns) = (setup.targets.len(), set.stimuli.len());
+fn generate(
+    context: &Context<'_>,
+    setup: &Setup,
+    targets: &[Target],
+    faults: &[Fault],
+    options: &Options,
+) -> Result<TestSet> {
+    let mut set = atpg::generate(&setup.circuit, targets, options, &context.session.control)?;
+    mark_redundant(context, setup, faults, options.clone(), &mut set.status)?;
+    Ok(set)
+}
+
+fn run_shard(
+    context: &mut Context<'_>,
+    setup: &Setup,
+    mut options: Options,
+    shard: Shard,
+) -> Result<Report> {
+    // Merging rebuilds the patterns, and fills them.
+    (options.fill, options.effort) = (Fill::Random, Effort::Fast);
+    let own =
+        shard.positions(setup.targets.len()).map(|at| (setup.targets[at], setup.list.faults()[at]));
+    let (targets, faults): (Vec<_>, Vec<_>) = own.unzip();
+    let set = generate(context, setup, &targets, &faults, &options)?;
+    let findings = set.status.iter().map(|status| match status {
+        Status::Detected => Finding::Detected,
+        Status::Redundant => Finding::Redundant,
+        Status::Untestable => Finding::Untestable,
+        Status::Undetected | Status::Aborted => Finding::Aborted,
+    });
+    let report = shard::keep(context, "atpg", shard, findings.collect(), Some(set.stimuli.clone()));
+    Ok(with_counts(report, &set))
+}
+
+fn join(
+    context: &Context<'_>,
+    setup: &Setup,
+    options: &Options,
+    parts: &[Arc<Findings>],
+) -> Result<TestSet> {
+    let status = shard::gather(parts, setup.targets.len(), |finding| match finding {
+        Finding::Detected => Some(Status::Detected),
+        Finding::Redundant => Some(Status::Redundant),
+        Finding::Untestable => Some(Status::Untestable),
+        Finding::Aborted => Some(Status::Aborted),
+        Finding::Simulated(..) => None,
+    })?;
+    let sets = parts
+        .iter()
+        .map(|part| part.stimuli.as_ref().filter(|it| it.width() == setup.circuit.width()));
+    let sets: Vec<_> = sets.collect::<Option<_>>().ok_or_else(shard::misfit)?;
+    Ok(atpg::merge(
+        &setup.circuit,
+        &setup.targets,
+        &status,
+        &sets,
+        options,
+        &context.session.control,
+    )?)
+}
+
+fn with_counts(report: Report, set: &TestSet) -> Report {
     let count = |status| set.status.iter().filter(|&&other| other == status).count();
-    let mut report = Report::new()
-        .metric("faults", faults)
+    report
+        .metric("faults", set.status.len())
         .metric("detected", count(Status::Detected))
         .metric("redundant", count(Status::Redundant))
         .metric("untestable", count(Status::Untestable))
         .metric("aborted", count(Status::Aborted))
-        .metric("patterns", patterns);
+        .metric("patterns", set.stimuli.len())
+}
+
+fn describe(
+    context: &Context<'_>,
+    setup: &Setup,
+    options: &Options,
+    set: &TestSet,
+) -> Result<Report> {
+    let control = &context.session.control;
+    let (faults, patterns) = (setup.targets.len(), set.stimuli.len());
+    let count = |status| set.status.iter().filter(|&&other| other == status).count();
+    let mut report = with_counts(Report::new(), set);
     if let Some(independent) = &set.independent {
         report = report.metric("lower_bound", independent.len());
     }
@@ -127,7 +209,6 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
             ("patterns", "coverage (%)"),
             setup::curve(&setup::new_detections(&first, patterns), faults),
         );
-    context.design.set(setup.patterns(set.stimuli, context.session)?);
     Ok(coverage::describe_launch(
         report,
         &setup.netlist,
@@ -141,6 +222,7 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
 fn mark_redundant(
     context: &Context<'_>,
     setup: &Setup,
+    faults: &[Fault],
     mut options: Options,
     status: &mut [Status],
 ) -> Result<()> {
@@ -158,8 +240,7 @@ fn mark_redundant(
         view.all_access = true;
         options.held.clear();
         let circuit = Circuit::new(netlist, &view)?;
-        let targets: Vec<_> =
-            open.iter().map(|&at| circuit.target(netlist, setup.list.faults()[at])).collect();
+        let targets: Vec<_> = open.iter().map(|&at| circuit.target(netlist, faults[at])).collect();
         atpg::prove_untestable(&circuit, &targets, &options, &context.session.control)?
     };
     open.into_iter()

@@ -3,6 +3,7 @@
 use super::setup::{self, Setup};
 use crate::native::datapath::sequential;
 use crate::native::netlists::coverage;
+use crate::shard::{self, Finding, Share};
 use crate::{Context, Error, Result};
 use kensa_engine::{Simulator, Status, View, atpg};
 use kensa_model::{Launch, ParamKind, PassSpec, Patterns, Report, Rng, Vectors, percent, row};
@@ -28,6 +29,7 @@ pub fn spec() -> PassSpec {
 pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let random: Option<usize> = context.params.optional("random")?;
     if setup::is_sequential(context)? || (random.is_none() && !context.design.has("patterns")) {
+        setup::refuse_shards(context)?;
         return sequential::fault_sim(context);
     }
     setup::apply_scan(context)?;
@@ -35,20 +37,40 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         Some(count) => random_patterns(context, count)?,
         None => given_patterns(context)?,
     };
-    let (stimuli, faults) = (&patterns.stimuli, setup.targets.len());
     let simulator = Simulator::new(&setup.circuit, &context.session.control);
-    let dropping: bool = context.params.get("drop")?;
-    let results = simulator.fold(
-        &setup.targets,
-        stimuli,
-        kensa_engine::Detail::Detection,
-        (None, 0),
-        |(first, count), effect| {
-            *first = first.or_else(|| effect.patterns().next().map(|pattern| pattern as u32));
-            *count += u64::from(effect.count());
-            !dropping
-        },
-    )?;
+    let (stimuli, dropping) = (&patterns.stimuli, context.params.get("drop")?);
+    let results = match &context.session.share {
+        Share::Whole => simulator.grade(&setup.targets, stimuli, dropping)?,
+        &Share::Part(shard) => {
+            let own =
+                Vec::from_iter(shard.positions(setup.targets.len()).map(|at| setup.targets[at]));
+            let results = simulator.grade(&own, stimuli, dropping)?;
+            let detected = results.iter().filter(|(first, _)| first.is_some()).count();
+            let findings =
+                results.into_iter().map(|(first, count)| Finding::Simulated(first, count));
+            let report = shard::keep(context, "fault-sim", shard, findings.collect(), None);
+            return Ok(report.metric("detected", detected).metric("patterns", stimuli.len()));
+        }
+        Share::Joined(parts) => {
+            shard::gather(parts, setup.targets.len(), |finding| match finding {
+                Finding::Simulated(first, count) => {
+                    let fits = first.is_none_or(|first| (first as usize) < stimuli.len());
+                    (fits && count <= stimuli.len() as u64).then_some((first, count))
+                }
+                _ => None,
+            })?
+        }
+    };
+    describe(context, &setup, &patterns, &results)
+}
+
+fn describe(
+    context: &Context<'_>,
+    setup: &Setup,
+    patterns: &Patterns,
+    results: &[(Option<u32>, u64)],
+) -> Result<Report> {
+    let (stimuli, faults) = (&patterns.stimuli, setup.targets.len());
     let first: Vec<Option<u32>> = results.iter().map(|&(first, _)| first).collect();
     let detected = first.iter().flatten().count();
     let new = setup::new_detections(&first, stimuli.len());
@@ -58,11 +80,12 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         .metric("patterns", stimuli.len())
         .metric("coverage", percent(detected as u64, faults as u64))
         .metric("effective_patterns", new.iter().filter(|&&count| count > 0).count());
-    if !dropping {
+    if !context.params.get::<bool>("drop")? {
         report = report.metric("detections", results.iter().map(|&(_, count)| count).sum::<u64>());
     }
     if let Some(given) = &patterns.responses {
-        report = compare(report, &setup, given, &simulator.respond(stimuli)?, context);
+        let simulator = Simulator::new(&setup.circuit, &context.session.control);
+        report = compare(report, setup, given, &simulator.respond(stimuli)?, context);
     }
     let mut total = 0;
     let rows = new.iter().enumerate().filter(|&(_, &count)| count > 0).map(|(pattern, &count)| {

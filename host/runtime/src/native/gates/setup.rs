@@ -1,5 +1,6 @@
 //! What `atpg` and `fault-sim` share: the netlist compiled under the pass's parameters.
 
+use crate::shard::Share;
 use crate::{Context, Error, Result, Session, did_you_mean};
 use kensa_engine::{Circuit, Collapse, FaultList, Simulator, Target, View};
 use kensa_model::{Fault, Launch, NetId, Netlist, ParamKind, PassSpec, Patterns, Vectors};
@@ -34,6 +35,14 @@ pub fn is_sequential(context: &Context<'_>) -> Result<bool> {
         ));
     }
     Ok(sequential)
+}
+
+/// Each sequence of a sequential test starts where the last one ended, so they cannot be made apart.
+pub fn refuse_shards(context: &Context<'_>) -> Result<()> {
+    match context.session.share {
+        Share::Whole => Ok(()),
+        _ => Err(Error::Usage("--shard splits scan patterns, not sequences; leave it out, or use scan=auto or scan=full".into())),
+    }
 }
 
 /// The launch scheme that the parameters ask for.

@@ -42,5 +42,10 @@ pub fn register(registry: &mut Registry) {
         extensions: &["dftdb"],
         write: |design, _| Ok(database::write(&*design.get()?)),
     });
-    registry.add_writer(Writer { kind: "replay", needs: &["netlist", "sequence"], extensions: &[], write: replay::testbench });
+    registry.add_writer(Writer {
+        kind: "replay",
+        needs: &["netlist", "sequence"],
+        extensions: &[],
+        write: replay::testbench,
+    });
 }

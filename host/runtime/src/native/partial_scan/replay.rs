@@ -4,7 +4,9 @@ use crate::{Context, Design, Error, Result, Session};
 use kensa_engine::sequential::{self, Machine, Start};
 use kensa_engine::{Circuit, Collapse, FaultList, View, atpg};
 use kensa_formats::netlists::{Protocol, testbench};
-use kensa_model::{Launch, Logic, Netlist, ParamKind, PassSpec, Patterns, Report, Sequence, Vectors, percent, row};
+use kensa_model::{
+    Launch, Logic, Netlist, ParamKind, PassSpec, Patterns, Report, Sequence, Vectors, percent, row,
+};
 
 pub fn spec() -> PassSpec {
     PassSpec::new("replay", "Apply a sequence through the pins, cycle by cycle, and grade it")
@@ -23,7 +25,8 @@ pub fn spec() -> PassSpec {
 
 /// The netlist without its scan marks, and a sequence that is checked to fit its pins.
 fn at_pins(design: &Design) -> Result<(Netlist, Sequence)> {
-    let (mut netlist, sequence) = (Netlist::clone(&*design.get()?), Sequence::clone(&*design.get()?));
+    let (mut netlist, sequence) =
+        (Netlist::clone(&*design.get()?), Sequence::clone(&*design.get()?));
     netlist.flops.iter_mut().for_each(|flop| flop.scanned = false);
     let fits = sequence.inputs.iter().eq(netlist.inputs.iter().map(|&net| &netlist[net].name))
         && (sequence.responses.is_none() || sequence.outputs.iter().eq(netlist.observed_names()));
@@ -50,11 +53,14 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
             if found.get(cycle, pin) != wanted {
                 let (name, got) = (&netlist.outputs[pin].name, found.get(cycle, pin).to_char());
                 let wanted = wanted.to_char();
-                return Err(Error::Failed(format!("in cycle {cycle}, `{name}` is {got} and the sequence expects {wanted}")));
+                return Err(Error::Failed(format!(
+                    "in cycle {cycle}, `{name}` is {got} and the sequence expects {wanted}"
+                )));
             }
         }
     }
-    let mut report = Report::new().metric("test_length", sequence.stimuli.len()).metric("compared", compared);
+    let mut report =
+        Report::new().metric("test_length", sequence.stimuli.len()).metric("compared", compared);
     if context.params.get("grade")? {
         report = grade(report, &netlist, &sequence, context.session)?;
     }
@@ -66,11 +72,21 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     Ok(report)
 }
 
-fn grade(report: Report, netlist: &Netlist, sequence: &Sequence, session: &Session) -> Result<Report> {
-    let (list, machine) = (FaultList::new(netlist, Collapse::Gates)?, Machine::new(netlist, Start::Zero)?);
+fn grade(
+    report: Report,
+    netlist: &Netlist,
+    sequence: &Sequence,
+    session: &Session,
+) -> Result<Report> {
+    let (list, machine) =
+        (FaultList::new(netlist, Collapse::Gates)?, Machine::new(netlist, Start::Zero)?);
     let faults = list.faults();
-    session.afford(faults.len() as u64 * netlist.flops.len() as u64, "the states of the faulty machines")?;
-    let first = sequential::first_detections(&machine, netlist, faults, sequence, &session.control)?;
+    session.afford(
+        faults.len() as u64 * netlist.flops.len() as u64,
+        "the states of the faulty machines",
+    )?;
+    let first =
+        sequential::first_detections(&machine, netlist, faults, sequence, &session.control)?;
     let open: Vec<usize> = (0..faults.len()).filter(|&at| first[at].is_none()).collect();
     let (mut view, mut options) = (View::default(), atpg::Options::default());
     (view.all_access, options.sat) = (true, session.sat.clone());
@@ -86,7 +102,11 @@ fn grade(report: Report, netlist: &Netlist, sequence: &Sequence, session: &Sessi
         .metric("missed", missed.len())
         .metric("coverage", share(open.len()))
         .metric("efficiency", share(missed.len()))
-        .table("missed", &["index", "fault"], missed.iter().map(|&at| row![at, faults[at].name(netlist)])))
+        .table(
+            "missed",
+            &["index", "fault"],
+            missed.iter().map(|&at| row![at, faults[at].name(netlist)]),
+        ))
 }
 
 /// Without chains or scanned flip-flops, the testbench of patterns applies one cycle after another.

@@ -21,12 +21,17 @@ pub fn spec() -> PassSpec {
 fn shift_levels(netlist: &Netlist) -> Vec<(NetId, bool)> {
     let test = &netlist.annotations.test;
     let others = test.held.iter().filter(|held| test.shift.iter().all(|it| it.0 != held.0));
-    others.chain(&test.shift).copied().chain(test.clocks.iter().map(|&clock| (clock, true))).collect()
+    others
+        .chain(&test.shift)
+        .copied()
+        .chain(test.clocks.iter().map(|&clock| (clock, true)))
+        .collect()
 }
 
 fn check(netlist: &Netlist, sequence: &Sequence) -> Result<()> {
     let test = &netlist.annotations.test;
-    let (chained, shift) = (test.chained(), Mode::new(netlist, &netlist.evaluation_order()?, &shift_levels(netlist)));
+    let (chained, shift) =
+        (test.chained(), Mode::new(netlist, &netlist.evaluation_order()?, &shift_levels(netlist)));
     for flop in &netlist.flops {
         let on_chain = !test.ports.is_empty() && chained.contains(&flop.net);
         let holds = shift.source(netlist[flop.net].fanin[0]) == (flop.net, false);
@@ -65,7 +70,8 @@ fn taps(netlist: &Netlist, places: &FxHashMap<NetId, usize>, steps: usize) -> [V
             inverted ^= cell.inverted;
             let column = places[&cell.flop];
             loads.push(Tap { step: steps - 1 - at, pin: places[&ports.input], column, inverted });
-            let (step, column) = (chain.cells.len() - 1 - at, column - netlist.inputs.len() + netlist.outputs.len());
+            let (step, column) =
+                (chain.cells.len() - 1 - at, column - netlist.inputs.len() + netlist.outputs.len());
             unloads.push(Tap { step, pin: ports.output, column, inverted: inverted ^ whole });
         }
     }
@@ -82,12 +88,16 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     context.session.afford(cycles * (inputs + outputs) as u64, "the shifted sequence")?;
     let places: FxHashMap<NetId, usize> = netlist.controlled().zip(0..).collect();
     let mut shifting = vec![Logic::Zero; inputs];
-    shift_levels(&netlist).into_iter().for_each(|(net, level)| shifting[places[&net]] = level.into());
-    let ([loads, unloads], expected) = (taps(&netlist, &places, steps), given.responses.as_ref().expect("checked"));
+    shift_levels(&netlist)
+        .into_iter()
+        .for_each(|(net, level)| shifting[places[&net]] = level.into());
+    let ([loads, unloads], expected) =
+        (taps(&netlist, &places, steps), given.responses.as_ref().expect("checked"));
     let (mut stimuli, mut responses) = (Vectors::new(inputs), Vectors::new(outputs));
     for row in 0..=captures {
         context.session.control.check()?;
-        let (mut driven, mut seen) = (vec![shifting.clone(); steps], vec![vec![Logic::X; outputs]; steps]);
+        let (mut driven, mut seen) =
+            (vec![shifting.clone(); steps], vec![vec![Logic::X; outputs]; steps]);
         for tap in loads.iter().filter(|_| row < captures) {
             driven[tap.step][tap.pin] = given.stimuli.get(row, tap.column) ^ tap.inverted.into();
         }
@@ -101,9 +111,13 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
             responses.push(expected.row(row).take(outputs));
         }
     }
-    let mut sequence = Sequence::new(given.inputs[..inputs].to_vec(), given.outputs[..outputs].to_vec(), stimuli);
+    let mut sequence =
+        Sequence::new(given.inputs[..inputs].to_vec(), given.outputs[..outputs].to_vec(), stimuli);
     (sequence.responses, sequence.unknown_start) = (Some(responses), given.unknown_start);
-    let report = Report::new().metric("patterns", captures).metric("longest_chain", steps).metric("test_length", sequence.stimuli.len());
+    let report = Report::new()
+        .metric("patterns", captures)
+        .metric("longest_chain", steps)
+        .metric("test_length", sequence.stimuli.len());
     context.design.set(sequence);
     Ok(report)
 }

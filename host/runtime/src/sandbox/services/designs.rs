@@ -36,14 +36,6 @@ impl Host {
         served(self.table.get(handle)?.design.get())
     }
 
-    fn json_of(&self, design: &Design, kind: &str) -> Served<Option<String>> {
-        let Some(value) = design.shared(kind) else { return Ok(None) };
-        Ok(match self.registry.kind(kind) {
-            Some(kind) => Some((kind.to_json)(value)?),
-            None => value.downcast_ref::<String>().cloned(),
-        })
-    }
-
     /// About how much memory an artifact takes.
     fn weigh(&self, design: &Design, kind: &str) -> Served<u64> {
         let bytes = match (kind, design.find::<Netlist>(), design.find::<Patterns>()) {
@@ -56,7 +48,7 @@ impl Host {
             (Patterns::KIND, _, Some(patterns)) => {
                 32 * patterns.stimuli.ones().len() + patterns.stimuli.len()
             }
-            _ => 2 * self.json_of(design, kind)?.map_or(0, |json| json.len()),
+            _ => 2 * served(self.registry.json(design, kind))?.map_or(0, |json| json.len()),
         };
         Ok(bytes as u64 + 1024)
     }
@@ -131,6 +123,7 @@ impl designs::Host for Host {}
 
 impl designs::HostDesign for Host {
     fn fork(&mut self, handle: Resource<DesignHandle>) -> Served<Resource<DesignHandle>> {
+        let _call = self.call("designs.fork");
         let mut copy = DesignHandle { is_own: false, ..self.table.get(&handle)?.clone() };
         let charge = self
             .held_memory
@@ -140,10 +133,12 @@ impl designs::HostDesign for Host {
     }
 
     fn kinds(&mut self, handle: Resource<DesignHandle>) -> Served<Vec<String>> {
+        let _call = self.call("designs.kinds");
         Ok(self.table.get(&handle)?.design.kinds().map(String::from).collect())
     }
 
     fn netlist(&mut self, handle: Resource<DesignHandle>) -> Served<Option<types::Netlist>> {
+        let _call = self.call("designs.netlist");
         Ok(self.table.get(&handle)?.design.find::<Netlist>().map(|netlist| (&*netlist).into()))
     }
 
@@ -152,10 +147,12 @@ impl designs::HostDesign for Host {
         handle: Resource<DesignHandle>,
         netlist: types::Netlist,
     ) -> Served<()> {
+        let _call = self.call("designs.set-netlist");
         self.put(&handle, Netlist::KIND, Arc::new(served(Netlist::try_from(netlist))?), Vec::new())
     }
 
     fn patterns(&mut self, handle: Resource<DesignHandle>) -> Served<Option<types::Patterns>> {
+        let _call = self.call("designs.patterns");
         let patterns = self.table.get(&handle)?.design.find::<Patterns>();
         Ok(patterns.map(|patterns| types::Patterns {
             launch: patterns.launch.into(),
@@ -168,12 +165,14 @@ impl designs::HostDesign for Host {
         handle: Resource<DesignHandle>,
         patterns: types::Patterns,
     ) -> Served<()> {
+        let _call = self.call("designs.set-patterns");
         let patterns = Patterns::new(patterns.launch.into(), served(patterns.stimuli.try_into())?);
         self.put(&handle, Patterns::KIND, Arc::new(patterns), Vec::new())
     }
 
     fn artifact(&mut self, handle: Resource<DesignHandle>, kind: String) -> Served<Option<String>> {
-        self.json_of(&self.table.get(&handle)?.design, &kind)
+        let _call = self.call("designs.artifact");
+        served(self.registry.json(&self.table.get(&handle)?.design, &kind))
     }
 
     fn set_artifact(
@@ -183,6 +182,7 @@ impl designs::HostDesign for Host {
         json: String,
         sources: Vec<String>,
     ) -> Served<()> {
+        let _call = self.call("designs.set-artifact");
         served(sources.iter().chain([&kind]).try_for_each(|name| check_name("artifact", name)))?;
         if sources.len() > 64 {
             return refuse("an artifact may be derived from at most 64 kinds");
@@ -198,6 +198,7 @@ impl designs::HostDesign for Host {
         handle: Resource<DesignHandle>,
         collapse: designs::Collapse,
     ) -> Served<designs::FaultClasses> {
+        let _call = self.call("designs.faults");
         let collapse = match collapse {
             designs::Collapse::None => Collapse::None,
             designs::Collapse::Buffers => Collapse::Buffers,
@@ -219,6 +220,7 @@ impl designs::HostDesign for Host {
         handle: Resource<DesignHandle>,
         pipeline: String,
     ) -> Served<std::result::Result<String, String>> {
+        let _call = self.call("designs.run");
         let held = self.table.get(&handle)?;
         let mut design = held.design.clone();
         Ok(match self.run_native(&mut design, &pipeline, held.is_own) {

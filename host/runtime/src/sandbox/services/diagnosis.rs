@@ -17,7 +17,11 @@ const ENTRY_BYTES: u64 = 64;
 /// Bytes for each variable of a formula, with its clauses.
 const VARIABLE_BYTES: u64 = 512;
 
-fn checked_pairs(netlist: &Netlist, circuit: &Circuit, pairs: Vec<diagnosis::Pair>) -> Served<Vec<Pair>> {
+fn checked_pairs(
+    netlist: &Netlist,
+    circuit: &Circuit,
+    pairs: Vec<diagnosis::Pair>,
+) -> Served<Vec<Pair>> {
     let check = |pair: diagnosis::Pair| {
         let faults = checked_faults(netlist, std::iter::once(pair.first).chain(pair.second))?;
         let target = |&fault| circuit.target(netlist, fault);
@@ -30,7 +34,11 @@ fn checked_flaw(netlist: &Netlist, flaw: diagnosis::Flaw) -> Served<Flaw> {
     match flaw {
         diagnosis::Flaw::Fault(fault) => Ok(Flaw::Fault(checked_faults(netlist, [fault])?[0])),
         diagnosis::Flaw::Bridge((a, b, _)) if a.max(b) as usize >= netlist.nets.len() => {
-            refuse(format!("it asked to bridge net {}, but there are {} nets", a.max(b), netlist.nets.len()))
+            refuse(format!(
+                "it asked to bridge net {}, but there are {} nets",
+                a.max(b),
+                netlist.nets.len()
+            ))
         }
         diagnosis::Flaw::Bridge((a, b, short)) => Ok(Flaw::Bridge(
             [a, b].map(NetId),
@@ -85,11 +93,15 @@ impl diagnosis::Host for Host {
         handle: Resource<SimulatorHandle>,
         faults: Vec<types::Fault>,
     ) -> Served<Vec<Vec<diagnosis::Signature>>> {
+        let _call = self.call("diagnosis.signatures");
         let SimulatorHandle { netlist, circuit, stimuli, .. } = self.table.get(&handle)?;
         let _work = self.charge_question(faults.len() + stimuli.len(), 0)?;
         let targets = circuit.targets(netlist, &checked_faults(netlist, faults)?);
         let simulator = Simulator::new(circuit, &self.session.control.quiet());
-        self.afforded_lists(|limit| engine::signatures(&simulator, &targets, stimuli, limit), flat_signature)
+        self.afforded_lists(
+            |limit| engine::signatures(&simulator, &targets, stimuli, limit),
+            flat_signature,
+        )
     }
 
     fn net_differences(
@@ -97,13 +109,17 @@ impl diagnosis::Host for Host {
         handle: Resource<SimulatorHandle>,
         pairs: Vec<diagnosis::Pair>,
     ) -> Served<Vec<Vec<diagnosis::Signature>>> {
+        let _call = self.call("diagnosis.net-differences");
         let SimulatorHandle { netlist, circuit, stimuli, .. } = self.table.get(&handle)?;
         let _work = self.charge_question(pairs.len(), circuit_bytes(netlist))?;
         let mut view = View::of(circuit.launch());
         view.every_net = true;
         let circuit = served(Circuit::new(netlist, &view))?;
         let (pairs, control) = (checked_pairs(netlist, &circuit, pairs)?, &self.session.control);
-        self.afforded_lists(|limit| engine::net_differences(&circuit, &pairs, stimuli, limit, control), flat_signature)
+        self.afforded_lists(
+            |limit| engine::net_differences(&circuit, &pairs, stimuli, limit, control),
+            flat_signature,
+        )
     }
 
     fn separate(
@@ -113,6 +129,7 @@ impl diagnosis::Host for Host {
         pairs: Vec<diagnosis::Pair>,
         conflicts: Option<u64>,
     ) -> Served<Vec<diagnosis::Separation>> {
+        let _call = self.call("diagnosis.separate");
         let SimulatorHandle { netlist, circuit, .. } = self.table.get(&handle)?;
         let _work = self.charge_question(pairs.len(), 2 * circuit_bytes(netlist))?;
         let pairs = checked_pairs(netlist, circuit, pairs)?;
@@ -134,11 +151,13 @@ impl diagnosis::Host for Host {
         conflicts: Option<u64>,
         steps: u64,
     ) -> Served<(Vec<bool>, Vec<bool>, u64)> {
+        let _call = self.call("diagnosis.rebuild");
         let SimulatorHandle { netlist, circuit, .. } = self.table.get(&handle)?;
         let formula = 2 * VARIABLE_BYTES * Search::most_variables(circuit);
         let _work = self.charge_question(pairs.len(), formula + 2 * circuit_bytes(netlist))?;
         let pairs = checked_pairs(netlist, circuit, pairs)?;
-        let rebuilt = served(self.search(circuit, rules, conflicts)?.rebuild(stimulus, &pairs, steps))?;
+        let rebuilt =
+            served(self.search(circuit, rules, conflicts)?.rebuild(stimulus, &pairs, steps))?;
         Ok((rebuilt.stimulus, rebuilt.apart, rebuilt.steps))
     }
 
@@ -147,10 +166,12 @@ impl diagnosis::Host for Host {
         handle: Resource<SimulatorHandle>,
         defects: Vec<Vec<diagnosis::Flaw>>,
     ) -> Served<Vec<Vec<simulation::Failure>>> {
+        let _call = self.call("diagnosis.defect-failures");
         let SimulatorHandle { netlist, circuit, stimuli, .. } = self.table.get(&handle)?;
         let items = defects.iter().map(|flaws| 1 + flaws.len()).sum();
         let _work = self.charge_question(items, circuit_bytes(netlist) / 2)?;
-        let check = |flaws: Vec<_>| flaws.into_iter().map(|flaw| checked_flaw(netlist, flaw)).collect();
+        let check =
+            |flaws: Vec<_>| flaws.into_iter().map(|flaw| checked_flaw(netlist, flaw)).collect();
         let defects: Vec<Vec<Flaw>> = defects.into_iter().map(check).collect::<Served<_>>()?;
         let control = &self.session.control;
         self.afforded_lists(

@@ -14,6 +14,7 @@ pub use simulation::SimulatorHandle;
 use super::bindings::kensa::dft::{session, types};
 use super::meter::Meter;
 use super::wasi;
+use crate::profile::Call;
 use crate::{Design, Error, Registry, Result, Session};
 use kensa_model::{Fault, Netlist};
 use wasmtime::component::ResourceTable;
@@ -88,6 +89,11 @@ impl Host {
             messages: 0,
             design: Design::default(),
         }
+    }
+
+    /// Times a service for `--profile`, until the result is dropped.
+    fn call(&self, service: &'static str) -> Option<Call> {
+        Some(self.session.profile.as_ref()?.call(service))
     }
 
     fn count_message(&mut self) -> Result<()> {

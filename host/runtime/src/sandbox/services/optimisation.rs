@@ -18,6 +18,7 @@ impl optimisation::Host for Host {
         start: Vec<bool>,
         work: u64,
     ) -> Served<(Option<Vec<bool>>, bool)> {
+        let _call = self.call("optimisation.minimise");
         let bytes = |terms: usize| CONSTRAINT_BYTES + terms as u64 * TERM_BYTES;
         let sums: u64 = constraints.iter().map(|it| bytes(it.terms.len())).sum();
         let all = u64::from(variables) * VARIABLE_BYTES + sums + bytes(objective.len());

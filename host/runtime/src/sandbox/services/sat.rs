@@ -41,6 +41,7 @@ impl sat::Host for Host {}
 
 impl sat::HostSolver for Host {
     fn new(&mut self) -> Served<Resource<SolverHandle>> {
+        let _call = self.call("sat.new");
         let solver = self.session.sat.solver(&self.session.control);
         let mut handle =
             SolverHandle { solver, variables: 0, literals: 0, charge: None, has_solution: false };
@@ -49,6 +50,7 @@ impl sat::HostSolver for Host {
     }
 
     fn add_clauses(&mut self, handle: Resource<SolverHandle>, literals: Vec<i32>) -> Served<()> {
+        let _call = self.call("sat.add-clauses");
         if literals.last().is_some_and(|&last| last != 0) {
             return refuse("its last clause does not end with 0");
         }
@@ -66,6 +68,7 @@ impl sat::HostSolver for Host {
         assumptions: Vec<i32>,
         conflicts: Option<u64>,
     ) -> Served<Option<bool>> {
+        let _call = self.call("sat.solve");
         if assumptions.contains(&0) {
             return refuse("it assumed 0, which is not a literal");
         }
@@ -77,6 +80,7 @@ impl sat::HostSolver for Host {
     }
 
     fn values(&mut self, handle: Resource<SolverHandle>, literals: Vec<i32>) -> Served<Vec<bool>> {
+        let _call = self.call("sat.values");
         let held = self.table.get(&handle)?;
         if !held.has_solution || literals.contains(&0) {
             return refuse(

@@ -66,6 +66,7 @@ impl simulation::HostSimulator for Host {
         launch: types::Launch,
         probes: Vec<u32>,
     ) -> Served<Resource<SimulatorHandle>> {
+        let _call = self.call("simulation.new");
         let netlist = self.netlist_of(&design)?;
         if let Some(net) = probes.iter().find(|&&net| net as usize >= netlist.nets.len()) {
             return refuse(format!(
@@ -93,6 +94,7 @@ impl simulation::HostSimulator for Host {
     }
 
     fn load(&mut self, handle: Resource<SimulatorHandle>, stimuli: types::Vectors) -> Served<()> {
+        let _call = self.call("simulation.load");
         let stimuli = served(Vectors::try_from(stimuli))?;
         let held = self.table.get_mut(&handle)?;
         if stimuli.width() != held.circuit.width() {
@@ -110,6 +112,7 @@ impl simulation::HostSimulator for Host {
     }
 
     fn responses(&mut self, handle: Resource<SimulatorHandle>) -> Served<types::Vectors> {
+        let _call = self.call("simulation.responses");
         let held = self.table.get(&handle)?;
         let words = held.stimuli.len().div_ceil(64) as u64 * held.circuit.output_count() as u64;
         let _answer = served(
@@ -125,6 +128,7 @@ impl simulation::HostSimulator for Host {
         handle: Resource<SimulatorHandle>,
         faults: Vec<types::Fault>,
     ) -> Served<Vec<Option<u32>>> {
+        let _call = self.call("simulation.first-detections");
         self.ask(&handle, faults, 8, |simulator, targets, stimuli| {
             simulator.first_detections(targets, stimuli)
         })
@@ -135,6 +139,7 @@ impl simulation::HostSimulator for Host {
         handle: Resource<SimulatorHandle>,
         faults: Vec<types::Fault>,
     ) -> Served<Vec<u64>> {
+        let _call = self.call("simulation.detection-matrix");
         let words = self.table.get(&handle)?.stimuli.len().div_ceil(64) as u64;
         self.ask(&handle, faults, 16 * words, |simulator, targets, stimuli| {
             Ok(simulator.detection_matrix(targets, stimuli)?.concat())
@@ -146,6 +151,7 @@ impl simulation::HostSimulator for Host {
         handle: Resource<SimulatorHandle>,
         faults: Vec<types::Fault>,
     ) -> Served<Vec<Vec<simulation::Failure>>> {
+        let _call = self.call("simulation.failures");
         let limit = self.affordable_entries();
         let lists = self.ask(&handle, faults, 0, |simulator, targets, stimuli| {
             simulator.failures(targets, stimuli, limit)
@@ -167,6 +173,7 @@ impl simulation::HostSimulator for Host {
         handle: Resource<SimulatorHandle>,
         faults: Vec<types::Fault>,
     ) -> Served<Vec<Option<simulation::WidestFailure>>> {
+        let _call = self.call("simulation.widest-failures");
         let widest = self.ask(&handle, faults, 24, |simulator, targets, stimuli| {
             simulator.widest_failures(targets, stimuli)
         })?;
@@ -183,6 +190,7 @@ impl simulation::HostSimulator for Host {
         handle: Resource<SimulatorHandle>,
         faults: Vec<types::Fault>,
     ) -> Served<Vec<u32>> {
+        let _call = self.call("simulation.response-classes");
         self.ask(&handle, faults, 64, |simulator, targets, stimuli| {
             simulator.response_classes(targets, stimuli)
         })
@@ -194,6 +202,7 @@ impl simulation::HostSimulator for Host {
         group: u32,
         faults: Vec<(types::Fault, u64)>,
     ) -> Served<Vec<Vec<simulation::NetEffect>>> {
+        let _call = self.call("simulation.net-effects");
         let limit = self.affordable_entries();
         let held = self.table.get_mut(&handle)?;
         if group as usize >= held.stimuli.len().div_ceil(64) {

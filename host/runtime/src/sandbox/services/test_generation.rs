@@ -19,6 +19,7 @@ impl test_generation::Host for Host {
         held: Vec<(u32, bool)>,
         options: Vec<(String, String)>,
     ) -> Served<(types::Vectors, Vec<Verdict>)> {
+        let _call = self.call("test-generation.generate");
         let netlist = self.netlist_of(&design)?;
         let params = served(params::resolve(&atpg_params(PassSpec::default()), &options))?;
         let mut options = served(atpg_options(&params, &self.session))?;

@@ -1,0 +1,148 @@
+//! `.kensa`: a whole design in one file.
+//!
+//! Gzipped lines of JSON: a header that lists the artifacts, and then a line for each. Gzip's
+//! length and checksum show up a file that is cut short or damaged.
+
+use crate::{Design, Reader, Registry, Result, RunWriter, check_name};
+use kensa_formats::Source;
+use serde::{Deserialize, Serialize};
+
+const FORMAT: &str = "kensa-design";
+const VERSION: u64 = 1;
+const MAX_ARTIFACTS: usize = 1024;
+/// The kind of output, in `-o design=FILE`.
+pub const KIND: &str = "design";
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    format: String,
+    version: u64,
+    artifacts: Vec<Entry>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Entry {
+    kind: String,
+    derived_from: Vec<String>,
+}
+
+pub fn register(registry: &mut Registry) {
+    registry.add_reader(Reader {
+        makes: KIND,
+        extensions: &["kensa"],
+        recognise: |head| {
+            head.lines().next().is_some_and(|line| line.starts_with('{') && line.contains(FORMAT))
+        },
+        read: |sources, loader| {
+            if sources.len() > 1 {
+                return Err(crate::Error::Usage(
+                    "give one saved design; `kensa merge` joins shards".into(),
+                ));
+            }
+            loader.design = read(&sources[0], loader.registry)?;
+            if loader.design.has(crate::shard::KIND) {
+                return Err(sources[0]
+                    .error("this is one shard of a run; join them all with `kensa merge`")
+                    .into());
+            }
+            Ok(())
+        },
+    });
+    registry.add_run_writer(RunWriter {
+        kind: KIND,
+        extension: "kensa",
+        write: |run| Ok(kensa_formats::gzip(text(run.design, run.registry)?.as_bytes())),
+    });
+}
+
+/// The content of the file, unpacked.
+pub fn text(design: &Design, registry: &Registry) -> Result<String> {
+    let entry = |kind: &str| Entry { kind: kind.into(), derived_from: design.sources(kind).into() };
+    let header = Header {
+        format: FORMAT.into(),
+        version: VERSION,
+        artifacts: design.kinds().map(entry).collect(),
+    };
+    let mut text = serde_json::to_string(&header).map_err(|cause| cause.to_string())? + "\n";
+    for kind in design.kinds() {
+        // In a plugin's JSON, a line break can only be white space.
+        text += &registry.json(design, kind)?.unwrap_or_default().replace(['\n', '\r'], " ");
+        text.push('\n');
+    }
+    if text.len() as u64 > kensa_formats::MAX_BYTES {
+        let limit = kensa_formats::MAX_BYTES >> 30;
+        return Err(format!(
+            "the design is over the limit of {limit} GiB; write its parts to files of their own"
+        )
+        .into());
+    }
+    Ok(text)
+}
+
+fn read_header(source: &Source, line: &str) -> Result<Header> {
+    let foreign = || {
+        source.error_at(
+            1,
+            "not a saved design, or one that is cut short; make one with `-o FILE.kensa`",
+        )
+    };
+    let header: serde_json::Value = serde_json::from_str(line).map_err(|_| foreign())?;
+    let version = header["version"]
+        .as_u64()
+        .filter(|&version| version > 0 && header["format"] == FORMAT)
+        .ok_or_else(foreign)?;
+    if version > VERSION {
+        let problem = format!(
+            "saved in version {version} of the format, but this Kensa reads up to {VERSION}; upgrade Kensa"
+        );
+        return Err(source.error_at(1, problem).into());
+    }
+    let header: Header = serde_json::from_value(header).map_err(|_| foreign())?;
+    if header.artifacts.len() > MAX_ARTIFACTS {
+        return Err(source
+            .error_at(1, format!("more than the limit of {MAX_ARTIFACTS} artifacts"))
+            .into());
+    }
+    Ok(header)
+}
+
+pub fn read(source: &Source, registry: &Registry) -> Result<Design> {
+    let text = source.text();
+    let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
+    let header = read_header(source, lines.next().map_or("", |(_, line)| line))?;
+    let mut stored = Vec::from_iter(header.artifacts.iter().zip(lines.by_ref()));
+    let damaged = |line: usize, problem: &str| {
+        source.error_at(
+            line,
+            format!("{problem}; the file is cut short or damaged, so save the design again"),
+        )
+    };
+    if let Some(missing) = header.artifacts.get(stored.len()) {
+        return Err(damaged(
+            stored.len() + 2,
+            &format!("`{}` is missing", kensa_formats::excerpt(&missing.kind)),
+        )
+        .into());
+    }
+    if let Some((line, _)) = lines.next() {
+        return Err(damaged(line, "the header does not list this line").into());
+    }
+    // A kind is registered after those that its check relies on.
+    stored.sort_by_key(|(entry, _)| registry.kinds.iter().position(|kind| kind.name == entry.kind));
+    let mut design = Design::default();
+    for (entry, (line, json)) in stored {
+        let mut add = || {
+            check_name("artifact", &entry.kind)?;
+            if design.has(&entry.kind) {
+                return Err(format!("`{}` is there twice", entry.kind).into());
+            }
+            let sources = registry
+                .kind(&entry.kind)
+                .map_or(entry.derived_from.clone(), |kind| kind.sources());
+            design.put(&entry.kind, registry.parse(&entry.kind, json.into())?, sources, false);
+            registry.check(&design, &entry.kind)
+        };
+        add().map_err(|error| damaged(line, &error.to_string()))?;
+    }
+    Ok(design)
+}

@@ -59,6 +59,7 @@ impl Scratch {
         let mut command = Command::new(env!("CARGO_BIN_EXE_kensa"));
         let cache = Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache");
         command.args(arguments).current_dir(self.0.path()).env("KENSA_CACHE", cache);
+        command.env("KENSA_PLUGIN_PATH", self.path("installed"));
         command
     }
 

@@ -1,10 +1,13 @@
 //! The command line. Each pass of the registry is also a command, with a flag for each parameter.
 
 use crate::compare::Comparison;
+use crate::{completions, plugins};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, CommandFactory, FromArgMatches, Parser};
 use kensa_model::{ParamKind, PassSpec};
-use kensa_runtime::{Error, Job, Limits, Observer, OutputFile, Registry, Result, Session, Step};
+use kensa_runtime::{
+    COMMANDS, Error, Job, Limits, Observer, OutputFile, Registry, Result, Session, Shard, Step,
+};
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -24,6 +27,9 @@ pub struct Options {
     /// Print long tables and lists whole
     #[arg(long, global = true)]
     pub full: bool,
+    /// Say where each pass's time goes: to its own code, or to each of the host's services
+    #[arg(long, global = true)]
+    pub profile: bool,
     /// The seed of every random choice
     #[arg(long, global = true, value_name = "N", default_value_t = 1)]
     seed: u64,
@@ -88,22 +94,12 @@ impl Options {
         session.limits.memory = self.plugin_memory << 20;
         session.limits.time = Duration::from_secs_f64(self.plugin_time);
         session.limits.messages = self.plugin_log;
-        session.cache = cache_folder();
+        session.cache = crate::folders::cache();
         if let Some(library) = &self.sat_solver {
             session.load_sat_solver(library)?;
         }
         Ok(session)
     }
-}
-
-fn cache_folder() -> Option<PathBuf> {
-    let folder = |name| std::env::var_os(name).filter(|path| !path.is_empty()).map(PathBuf::from);
-    let general = || {
-        folder("XDG_CACHE_HOME")
-            .or(folder("LOCALAPPDATA"))
-            .or(folder("HOME").map(|home| home.join(".cache")))
-    };
-    folder("KENSA_CACHE").or_else(|| general().map(|general| general.join("kensa")))
 }
 
 #[derive(Args)]
@@ -117,6 +113,9 @@ struct Files {
     /// Write a Verilog testbench that applies the patterns
     #[arg(long, value_name = "FILE")]
     testbench: Option<PathBuf>,
+    /// Give the last pass, atpg or fault-sim, the Ith of N shares of the faults; see `merge`
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
 }
 
 impl Files {
@@ -125,7 +124,9 @@ impl Files {
             self.testbench.map(|path| OutputFile { kind: Some("testbench".into()), path });
         let outputs =
             self.output.iter().map(|text| OutputFile::parse(text)).chain(testbench).collect();
-        Job { inputs: self.inputs, steps, outputs }
+        let mut job = Job::new(self.inputs, steps, outputs);
+        job.shard = self.shard;
+        job
     }
 }
 
@@ -159,8 +160,24 @@ enum Builtin {
     },
     /// Run one pipeline over several designs and parameter values, and print one table
     Compare(Comparison),
+    /// Join the shards that --shard made, and go on with any further passes
+    #[command(mut_arg("shard", |shard| shard.hide(true)), mut_arg("FILE", |files| files.help("Every shard of one run")))]
+    Merge {
+        #[command(flatten)]
+        files: Files,
+        #[command(flatten)]
+        pipeline: Pipeline,
+    },
     /// List the passes
     Passes,
+    /// Make, check, install, list or remove plugins
+    #[command(subcommand)]
+    Plugin(plugins::Command),
+    /// Print a script that completes commands, passes and their parameters in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// Explain a pass or a command
     Help {
         /// The pass or command
@@ -175,6 +192,7 @@ pub enum Action {
     Help(String),
     Run(Job),
     Compare(Comparison),
+    Plugin(plugins::Command),
 }
 
 /// The parameters that can be flags: those whose names the command line does not use itself.
@@ -217,16 +235,20 @@ fn pass_action(spec: &PassSpec, taken: &[String], matches: &ArgMatches) -> Resul
     Ok(Action::Run(files.job(vec![Step { pass: spec.name.clone(), params, place: None }])))
 }
 
-pub fn parse(words: &[OsString], registry: &Registry) -> Result<Action> {
+/// Every command, and the names of the flags that are not a pass's own.
+fn command_line(registry: &Registry) -> (Command, Vec<String>) {
     let mut command = <Builtin as clap::Subcommand>::augment_subcommands(Options::command());
-    let mut taken = ["help", "output", "testbench"].map(String::from).to_vec();
+    let mut taken = ["help", "output", "testbench", "shard"].map(String::from).to_vec();
     taken.extend(command.get_arguments().filter_map(Arg::get_long).map(String::from));
-    let builtin: Vec<String> = command.get_subcommands().map(|sub| sub.get_name().into()).collect();
-    let passes = registry.passes().iter().filter(|pass| !builtin.contains(&pass.spec.name));
     command = command
         .about("Design for test: fault simulation, test generation, and DFT methods as sandboxed plugins")
         .long_about(None)
-        .subcommands(passes.map(|pass| pass_command(&pass.spec, &taken)));
+        .subcommands(registry.passes().iter().map(|pass| pass_command(&pass.spec, &taken)));
+    (command, taken)
+}
+
+pub fn parse(words: &[OsString], registry: &Registry) -> Result<Action> {
+    let (mut command, taken) = command_line(registry);
     let matches = match command.try_get_matches_from_mut(words) {
         Ok(matches) => matches,
         Err(error) if !error.use_stderr() => return Ok(Action::Print(error.to_string())),
@@ -235,7 +257,7 @@ pub fn parse(words: &[OsString], registry: &Registry) -> Result<Action> {
     let Some((name, inner)) = matches.subcommand() else {
         return Err(Error::Usage(format!("name a command or a pass\n\n{}", command.render_help())));
     };
-    if !builtin.iter().any(|builtin| builtin == name) {
+    if !COMMANDS.contains(&name) {
         return pass_action(&registry.pass(name)?.spec, &taken, inner);
     }
     Ok(match Builtin::from_arg_matches(&matches).map_err(|error| misuse(&error))? {
@@ -249,10 +271,19 @@ pub fn parse(words: &[OsString], registry: &Registry) -> Result<Action> {
             Action::Run(job)
         }
         Builtin::Compare(comparison) => Action::Compare(comparison),
+        Builtin::Merge { files, pipeline } => {
+            let mut job = files.job(pipeline.steps()?);
+            job.merge = true;
+            Action::Run(job)
+        }
         Builtin::Passes => Action::Passes,
+        Builtin::Plugin(command) => Action::Plugin(command),
+        Builtin::Completions { shell } => {
+            Action::Print(completions::script(shell, command_line(registry).0, registry))
+        }
         Builtin::Help { name: None } => Action::Print(command.render_help().to_string()),
         Builtin::Help { name: Some(name) } => match command.find_subcommand_mut(&name) {
-            Some(sub) if builtin.contains(&name) => {
+            Some(sub) if COMMANDS.contains(&name.as_str()) => {
                 Action::Print(sub.render_long_help().to_string())
             }
             _ => Action::Help(name),

@@ -1,10 +1,11 @@
 //! `kensa compare`: one pipeline over several designs and parameter values, as one table.
 
 use crate::arguments::Pipeline;
+use crate::html;
 use crate::render::{self, JSON_VERSION};
 use kensa_model::{Table, Value, json};
 use kensa_runtime::{Error, Job, PassResult, Registry, Result, Session, Step, did_you_mean};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const MAX_RUNS: usize = 100_000;
 
@@ -13,6 +14,23 @@ enum Format {
     Text,
     Csv,
     Json,
+    #[value(skip)]
+    Html,
+}
+
+fn format_of(path: &Path) -> Result<Format> {
+    Ok(match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        Some("txt") => Format::Text,
+        Some("csv") => Format::Csv,
+        Some("json") => Format::Json,
+        Some("html") => Format::Html,
+        _ => {
+            return Err(Error::Usage(format!(
+                "cannot write {}: end the name with one of .html .csv .json .txt",
+                path.display()
+            )));
+        }
+    })
 }
 
 #[derive(clap::Args)]
@@ -34,6 +52,9 @@ pub struct Comparison {
     /// How to print the table
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
+    /// Also write the table to a .html, .csv, .json or .txt file (repeatable)
+    #[arg(short, long, value_name = "FILE")]
+    output: Vec<PathBuf>,
 }
 
 /// A parameter that takes several values.
@@ -108,9 +129,11 @@ impl Comparison {
         let axes = axes(&steps);
         let mut jobs: Vec<Job> = variants(&steps, &axes)?
             .into_iter()
-            .map(|steps| Job { steps, ..Job::default() })
+            .map(|steps| Job::new(Vec::new(), steps, Vec::new()))
             .collect();
         jobs.iter().try_for_each(|job| job.check_steps(registry))?;
+        let formats = self.output.iter().map(|path| format_of(path)).collect::<Result<Vec<_>>>()?;
+        kensa_runtime::check_writable(self.output.iter().map(PathBuf::as_path))?;
         let mut runs = Vec::new();
         for design in &self.designs {
             for job in &mut jobs {
@@ -120,8 +143,10 @@ impl Comparison {
                 labels.extend(
                     axes.iter().map(|axis| json!(job.steps[axis.step].params[axis.param].1)),
                 );
-                let mut results = Vec::new();
-                let failure = job.run(registry, session, |result| results.push(result)).err();
+                let (results, failure) = match job.run(registry, session, |_| {}) {
+                    Ok((_, results)) => (results, None),
+                    Err(error) => (Vec::new(), Some(error)),
+                };
                 runs.push(Run { labels, results, failure });
             }
         }
@@ -130,7 +155,27 @@ impl Comparison {
             format!("{}.{}", steps[axis.step].pass, steps[axis.step].params[axis.param].0)
         };
         columns.extend(axes.iter().map(name));
-        Ok(self.tabulate(columns, runs, session))
+        let labels = columns.len();
+        let (table, outcome) = self.tabulate(columns, runs, session);
+        let page = || {
+            let read =
+                |path: &PathBuf| Job::new(vec![path.clone()], Vec::new(), Vec::new()).input_files();
+            let inputs =
+                Vec::from_iter(self.designs.iter().chain(&self.with).flat_map(read).flatten());
+            html::comparison(
+                &table,
+                labels,
+                &html::Origin { registry, session, inputs: &inputs, steps: &steps },
+            )
+        };
+        let content = |format| if format == Format::Html { page() } else { spell(&table, format) };
+        let files = self
+            .output
+            .iter()
+            .zip(formats)
+            .map(|(path, format)| (&**path, content(format).into_bytes()));
+        let written = kensa_runtime::write_files(&Vec::from_iter(files));
+        Ok((table, written.and(outcome)))
     }
 
     fn tabulate(
@@ -149,8 +194,7 @@ impl Comparison {
                 Err(first.within(&format!("{failed} of {} runs failed; the first", runs.len())));
         }
         let rows = runs.into_iter().map(|Run { labels: mut row, results, failure }| {
-            let results = if failure.is_some() { &[][..] } else { &results };
-            row.extend(metrics.iter().map(|metric| find(results, metric).unwrap_or_default()));
+            row.extend(metrics.iter().map(|metric| find(&results, metric).unwrap_or_default()));
             row.extend((failed > 0).then(|| json!(failure.map(|error| error.to_string()))));
             row
         });
@@ -180,15 +224,17 @@ impl Comparison {
     }
 
     pub fn render(&self, table: &Table, json: bool) -> String {
-        match if json { Format::Json } else { self.format } {
-            Format::Text => render::table(table, "", usize::MAX),
-            Format::Csv => render::csv(table),
-            Format::Json => {
-                format!(
-                    "{}\n",
-                    json!({"version": JSON_VERSION, "columns": table.columns, "rows": table.rows})
-                )
-            }
-        }
+        spell(table, if json { Format::Json } else { self.format })
+    }
+}
+
+fn spell(table: &Table, format: Format) -> String {
+    match format {
+        Format::Csv => render::csv(table),
+        Format::Json => format!(
+            "{}\n",
+            json!({"version": JSON_VERSION, "columns": table.columns, "rows": table.rows})
+        ),
+        Format::Text | Format::Html => render::table(table, "", usize::MAX),
     }
 }

@@ -2,7 +2,10 @@
 
 mod arguments;
 mod compare;
+mod completions;
+mod folders;
 mod help;
+mod html;
 mod plugins;
 mod render;
 mod terminal;
@@ -38,34 +41,39 @@ fn run(terminal: &Arc<Terminal>) -> Result<()> {
         pool.map_err(|cause| Error::Failed(format!("cannot start {threads} threads: {cause}")))?;
     }
     let session = options.session(Arc::<Terminal>::clone(terminal))?;
-    let registry = plugins::registry(&options.plugin, &session)?;
-    match arguments::parse(&words, &registry)? {
+    let mut plugins = plugins::Plugins::find(&options.plugin, &session)?;
+    html::register(&mut plugins.registry);
+    let action = arguments::parse(&words, &plugins.registry);
+    if !matches!(action, Ok(Action::Plugin(_))) {
+        plugins.warnings.iter().for_each(|warning| session.warn(warning));
+    }
+    let registry = &plugins.registry;
+    match action? {
         Action::Print(text) => terminal.print(&text),
-        Action::Passes => terminal.print(&help::passes(&registry, options.json)),
+        Action::Passes => terminal.print(&help::passes(registry, options.json)),
         Action::Help(pass) => terminal.print(&help::pass(registry.pass(&pass)?, options.json)),
-        Action::Run(job) => run_job(&job, &registry, &session, &options, terminal),
+        Action::Run(job) => run_job(job, registry, &session, &options, terminal),
         Action::Compare(comparison) => {
-            let (table, outcome) = comparison.run(&registry, &session)?;
+            let (table, outcome) = comparison.run(registry, &session)?;
             terminal.print(&comparison.render(&table, options.json)).and(outcome)
         }
+        Action::Plugin(command) => terminal.print(&command.run(plugins, &session, options.json)?),
     }
 }
 
 fn run_job(
-    job: &Job,
+    mut job: Job,
     registry: &Registry,
     session: &Session,
     options: &Options,
     terminal: &Terminal,
 ) -> Result<()> {
-    let mut results = Vec::new();
+    job.profile = options.profile;
     let mut printed = Ok(());
-    let design = job.run(registry, session, |result| {
+    let (design, results) = job.run(registry, session, |result| {
         terminal.end_progress();
-        if options.json {
-            results.push(result);
-        } else if printed.is_ok() {
-            printed = terminal.print(&render::text(&result, options.full));
+        if !options.json && printed.is_ok() {
+            printed = terminal.print(&render::text(result, options.full));
         }
     })?;
     // Freeing millions of names takes longer than leaving it to the end of the process.

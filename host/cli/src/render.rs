@@ -14,7 +14,8 @@ pub fn json(results: &[PassResult]) -> String {
     format!("{}\n", json!({"version": JSON_VERSION, "passes": results}))
 }
 
-fn plain(value: &Value, most: usize) -> String {
+/// A value as text, with the first `most` items of a list.
+pub fn plain(value: &Value, most: usize) -> String {
     match value {
         Value::Null => "-".into(),
         Value::String(text) => inert(text),
@@ -83,6 +84,13 @@ pub fn csv(table: &Table) -> String {
     String::from_utf8_lossy(&writer.into_inner().expect("writing to memory")).into_owned()
 }
 
+/// The tables of a result that have rows, its profile last.
+pub fn tables(result: &PassResult) -> impl Iterator<Item = (&str, &Table)> {
+    let own = result.report.tables.iter().map(|(name, table)| (name.as_str(), table));
+    own.chain(result.profile.iter().map(|table| ("profile", table)))
+        .filter(|(_, table)| !table.rows.is_empty())
+}
+
 pub fn text(result: &PassResult, full: bool) -> String {
     let most = if full { usize::MAX } else { SHOWN };
     let mut text = format!("{} ({:.2} s)\n", result.pass, result.seconds);
@@ -91,7 +99,7 @@ pub fn text(result: &PassResult, full: bool) -> String {
     for (name, value) in metrics {
         _ = writeln!(text, "  {:<width$}  {}", inert(name), plain(value, most));
     }
-    for (name, rows) in result.report.tables.iter().filter(|(_, table)| !table.rows.is_empty()) {
+    for (name, rows) in tables(result) {
         _ = write!(text, "\n  {}:\n{}", inert(name), table(rows, "    ", most));
     }
     text + "\n"

@@ -37,10 +37,16 @@ fn a_simulated_chip_fails_as_inject_says_and_its_defect_is_found() {
         scratch.write("chip.log", scratch.tool("vvp", &["-n", "sim"]));
 
         run(&scratch, &["scan.v", "t.pat"], &format!("inject {defect}"), &["-o", "x.log"]);
-        assert_eq!(failures(&scratch.read("chip.log")), failures(&scratch.read("x.log")), "{defect}");
-        let pass = run(&scratch, &["scan.v", "t.pat", "chip.log"], "diagnose suspects=5", &[]).remove(0);
+        assert_eq!(
+            failures(&scratch.read("chip.log")),
+            failures(&scratch.read("x.log")),
+            "{defect}"
+        );
+        let pass =
+            run(&scratch, &["scan.v", "t.pat", "chip.log"], "diagnose suspects=5", &[]).remove(0);
         assert_eq!(pass["metrics"]["complete"], true);
-        let found = if nets.len() == 1 { &pass["metrics"]["top_class"] } else { &pass["tables"] }.to_string();
+        let found = if nets.len() == 1 { &pass["metrics"]["top_class"] } else { &pass["tables"] }
+            .to_string();
         assert!(nets.iter().any(|net| found.contains(&format!("\"{net}:sa"))), "{defect}: {found}");
     }
 }

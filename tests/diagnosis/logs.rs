@@ -34,17 +34,30 @@ fn the_top_class_and_every_tally_are_the_reference_simulators() {
         inject(&scratch, &format!("fault={}", defect.as_str().unwrap()), 99);
         assert_eq!(scratch.read("x.log"), log);
 
-        let (pass, seen) = (diagnose(&scratch, "x.log"), response(defect.as_str().unwrap()).unwrap());
+        let (pass, seen) =
+            (diagnose(&scratch, "x.log"), response(defect.as_str().unwrap()).unwrap());
         let mut top = names(&pass["metrics"]["top_class"]);
         top.sort_by_key(|&name| all.iter().position(|it| it == name));
-        assert!(top.iter().eq(all.iter().zip(&responses).filter(|it| it.1 == seen).map(|it| it.0)), "seed {seed}");
+        assert!(
+            top.iter().eq(all.iter().zip(&responses).filter(|it| it.1 == seen).map(|it| it.0)),
+            "seed {seed}"
+        );
         let only_in = |a: &Response, b: &Response| -> usize {
             a.iter().zip(b).map(|(a, b)| a.iter().filter(|it| !b.contains(it)).count()).sum()
         };
-        for row in pass["tables"]["suspects"]["rows"].as_array().unwrap().iter().filter(|row| row[3] != "both-ways") {
+        for row in pass["tables"]["suspects"]["rows"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|row| row[3] != "both-ways")
+        {
             let own = response(row[2].as_str().unwrap()).unwrap();
             let (missed, mispredicted) = (only_in(seen, own), only_in(own, seen));
-            assert_eq!(row.as_array().unwrap()[4..7], [seen.concat().len() - missed, missed, mispredicted], "seed {seed}");
+            assert_eq!(
+                row.as_array().unwrap()[4..7],
+                [seen.concat().len() - missed, missed, mispredicted],
+                "seed {seed}"
+            );
         }
     }
 }
@@ -57,13 +70,27 @@ fn a_log_that_is_cut_short_or_saved_as_a_table_still_finds_the_fault() {
             let injected = inject(&scratch, "", seed);
             let log = scratch.read("x.log");
             let failures: Vec<&str> = log.lines().filter(|line| line.starts_with("FAIL")).collect();
-            let values = |line: &&str| line.split([' ', '=']).skip(2).step_by(2).collect::<Vec<_>>().join(",") + "\r\n";
+            let values = |line: &&str| {
+                line.split([' ', '=']).skip(2).step_by(2).collect::<Vec<_>>().join(",") + "\r\n"
+            };
             scratch.write("x.csv", failures.iter().map(values).collect::<String>());
-            scratch.write("cut.txt", format!("VCD info: dumping\n{}", failures[..failures.len().div_ceil(2)].join("\n")));
+            scratch.write(
+                "cut.txt",
+                format!("VCD info: dumping\n{}", failures[..failures.len().div_ceil(2)].join("\n")),
+            );
             for (file, complete) in [("x.log", true), ("x.csv", false), ("cut.txt", false)] {
                 let metrics = &diagnose(&scratch, file)["metrics"];
-                assert!(metrics["top_class"].as_array().unwrap().contains(&injected["metrics"]["defect"][0]), "{file}: {metrics}");
-                assert_eq!((&metrics["complete"], &metrics["verdict"]), (&complete.into(), &"one fault explains the log".into()));
+                assert!(
+                    metrics["top_class"]
+                        .as_array()
+                        .unwrap()
+                        .contains(&injected["metrics"]["defect"][0]),
+                    "{file}: {metrics}"
+                );
+                assert_eq!(
+                    (&metrics["complete"], &metrics["verdict"]),
+                    (&complete.into(), &"one fault explains the log".into())
+                );
             }
         }
     }
@@ -77,7 +104,11 @@ fn two_faults_are_named_as_two_defects() {
     let rows = |options: &str, count: usize| {
         inject(&scratch, options, 1);
         let table = diagnose(&scratch, "x.log")["tables"]["suspects"]["rows"].take();
-        (0..count).map(|at| format!("{} {} {}", table[at][1], table[at][2], table[at][3]).replace('"', "")).collect::<Vec<_>>()
+        (0..count)
+            .map(|at| {
+                format!("{} {} {}", table[at][1], table[at][2], table[at][3]).replace('"', "")
+            })
+            .collect::<Vec<_>>()
     };
     assert_eq!(rows("fault=a:sa1,d:sa0", 2), ["1 a:sa1 always", "2 d:sa0 always"]);
     let log = "# Kensa fail log 1\nFAIL pattern=4 pin=z\n# FAILED: 1 mismatches\n";
@@ -111,12 +142,19 @@ fn mistakes_are_explained_and_a_good_chip_has_no_suspect() {
 
 /// Injects `trials` defects of each kind after `prepare`, which ends with patterns.
 fn check_rates(files: &[String], prepare: &str, trials: usize) {
-    let kinds = ["single", "single limit=3", "double", "bridge"].map(|it| format!("diagnose trials={trials} defect={it}"));
+    let kinds = ["single", "single limit=3", "double", "bridge"]
+        .map(|it| format!("diagnose trials={trials} defect={it}"));
     let sharpen = format!("replace-patterns effort=fast; {0}; z-dfd; {0}", kinds[0]);
-    let mut passes = run(&Scratch::new(), files, &format!("{prepare}; {}; {sharpen}", kinds.join(";")), &[]);
+    let mut passes =
+        run(&Scratch::new(), files, &format!("{prepare}; {}; {sharpen}", kinds.join(";")), &[]);
     passes.retain(|pass| pass["pass"] == "diagnose");
     for at in [0, 1, 4, 5] {
-        assert_eq!(number(&passes[at], "top_class_percent"), 100.0, "{files:?}: {}", passes[at]["metrics"]);
+        assert_eq!(
+            number(&passes[at], "top_class_percent"),
+            100.0,
+            "{files:?}: {}",
+            passes[at]["metrics"]
+        );
     }
     for pass in &passes[2..4] {
         assert!(number(pass, "top_five_percent") >= 90.0, "{files:?}: {}", pass["metrics"]);

@@ -43,7 +43,8 @@ fn faults(netlist: &Netlist, collapse: Collapse) -> Vec<Fault> {
 fn responses(netlist: &Netlist, stimuli: &Vectors, faults: &[Fault]) -> Vec<Response> {
     let reference = Reference::new(netlist);
     let rows: Vec<Vec<Logic>> = (0..stimuli.len()).map(|row| stimuli.row(row).collect()).collect();
-    let respond = |&fault| rows.iter().map(|row| reference.failing(Launch::None, row, fault)).collect();
+    let respond =
+        |&fault| rows.iter().map(|row| reference.failing(Launch::None, row, fault)).collect();
     faults.iter().map(respond).collect()
 }
 
@@ -53,7 +54,8 @@ fn is_detected(response: &Response) -> bool {
 
 /// Every pair of the detected faults' responses.
 fn detected_pairs(responses: &[Response]) -> impl Iterator<Item = [&Response; 2]> {
-    let pairs = (0..responses.len()).flat_map(move |a| (0..a).map(move |b| [&responses[a], &responses[b]]));
+    let pairs =
+        (0..responses.len()).flat_map(move |a| (0..a).map(move |b| [&responses[a], &responses[b]]));
     pairs.filter(|pair| pair.iter().all(|it| is_detected(it)))
 }
 
@@ -68,7 +70,9 @@ fn run(scratch: &Scratch, files: &[impl AsRef<str>], pipeline: &str, more: &[&st
 }
 
 fn number(pass: &Value, metric: &str) -> f64 {
-    pass["metrics"][metric].as_f64().unwrap_or_else(|| panic!("no `{metric}` in {}", pass["metrics"]))
+    pass["metrics"][metric]
+        .as_f64()
+        .unwrap_or_else(|| panic!("no `{metric}` in {}", pass["metrics"]))
 }
 
 fn names(list: &Value) -> Vec<&str> {

@@ -16,14 +16,39 @@ fn the_counts_are_the_reference_simulators_and_one_point_is_the_best_one() {
             points.iter().for_each(|&net| edited.add_output("point", net));
             alike_pairs(&responses(&edited, &stimuli, &detected))
         };
-        let inner = netlist.ids().filter(|&net| netlist.outputs.iter().all(|output| output.net != net));
+        let inner =
+            netlist.ids().filter(|&net| netlist.outputs.iter().all(|output| output.net != net));
         let best = inner.map(|net| alike_with(&[net])).min().unwrap();
-        for (method, budget) in [("exact", 0), ("exact", 1), ("exact", 5), ("exact", 99), ("random", 3), ("heuristic", 3)] {
-            let pass = run(&scratch, &["d.bench", "t.pat"], &format!("z-dfd method={method} budget={budget}"), &[]).remove(0);
-            let points: Vec<NetId> = names(&pass["metrics"]["points"]).iter().map(|&name| netlist.by_name()[name]).collect();
-            let counts = ["undistinguished_before", "undistinguished_after"].map(|it| count(&pass, it));
-            assert_eq!(counts, [alike_with(&[]), alike_with(&points)], "seed {seed}, {method} {budget}");
-            assert!(points.len() <= budget && (budget != 1 || counts[1] == best), "seed {seed}, {method} {budget}");
+        for (method, budget) in [
+            ("exact", 0),
+            ("exact", 1),
+            ("exact", 5),
+            ("exact", 99),
+            ("random", 3),
+            ("heuristic", 3),
+        ] {
+            let pass = run(
+                &scratch,
+                &["d.bench", "t.pat"],
+                &format!("z-dfd method={method} budget={budget}"),
+                &[],
+            )
+            .remove(0);
+            let points: Vec<NetId> = names(&pass["metrics"]["points"])
+                .iter()
+                .map(|&name| netlist.by_name()[name])
+                .collect();
+            let counts =
+                ["undistinguished_before", "undistinguished_after"].map(|it| count(&pass, it));
+            assert_eq!(
+                counts,
+                [alike_with(&[]), alike_with(&points)],
+                "seed {seed}, {method} {budget}"
+            );
+            assert!(
+                points.len() <= budget && (budget != 1 || counts[1] == best),
+                "seed {seed}, {method} {budget}"
+            );
         }
     }
 }
@@ -34,19 +59,29 @@ fn points_keep_the_function_and_the_patterns_fit_the_new_netlist() {
     let file = repo("circuits/mac8.bench");
     scratch.write("old.bench", std::fs::read(&file).unwrap());
     let old = read_netlist(&scratch, "old.bench");
-    for (observe, model) in [("outputs", ""), ("flops", ""), ("flops", "launch=shift"), ("flops", "launch=capture")] {
+    for (observe, model) in
+        [("outputs", ""), ("flops", ""), ("flops", "launch=shift"), ("flops", "launch=capture")]
+    {
         run(&scratch, &[&file], &format!("atpg effort=fast {model}"), &["-o", "old.pat"]);
         let pipeline = format!("z-dfd budget=4 observe={observe}");
-        let pass = run(&scratch, &[&file, "old.pat"], &pipeline, &["-o", "new.bench", "-o", "new.pat"]).remove(0);
-        let (new, points) = (read_netlist(&scratch, "new.bench"), names(&pass["metrics"]["points"]));
+        let pass =
+            run(&scratch, &[&file, "old.pat"], &pipeline, &["-o", "new.bench", "-o", "new.pat"])
+                .remove(0);
+        let (new, points) =
+            (read_netlist(&scratch, "new.bench"), names(&pass["metrics"]["points"]));
         let added = [new.outputs.len() - old.outputs.len(), new.flops.len() - old.flops.len()];
         assert_eq!(added, if observe == "flops" { [0, 4] } else { [4, 0] });
-        let (before, after) = (read_patterns(&scratch, "old.pat", &old), read_patterns(&scratch, "new.pat", &new));
+        let (before, after) =
+            (read_patterns(&scratch, "old.pat", &old), read_patterns(&scratch, "new.pat", &new));
         let first = if observe == "flops" { old.observed().count() } else { old.outputs.len() };
         let (old, new, nets) = (Reference::new(&old), Reference::new(&new), old.by_name());
         for row in 0..before.stimuli.len() {
-            let [given, widened] = [&before, &after].map(|it| it.stimuli.row(row).collect::<Vec<_>>());
-            let (mut expected, values) = (old.respond(before.launch, &given, None), old.last_cycle(before.launch, &given, None).0);
+            let [given, widened] =
+                [&before, &after].map(|it| it.stimuli.row(row).collect::<Vec<_>>());
+            let (mut expected, values) = (
+                old.respond(before.launch, &given, None),
+                old.last_cycle(before.launch, &given, None).0,
+            );
             expected.splice(first..first, points.iter().map(|&name| values[nets[name].index()]));
             assert_eq!(new.respond(after.launch, &widened, None), expected, "{observe} {model}");
             assert!(after.responses.as_ref().unwrap().row(row).eq(expected), "{observe} {model}");
@@ -71,15 +106,31 @@ fn the_papers_circuits_have_its_counts_and_the_exact_method_beats_greedy() {
         let (scratch, [file]) = (Scratch::new(), iscas89(name));
         let passes = run(&scratch, &[&file], "atpg effort=fast; diagnosability", &["-o", "t.pat"]);
         assert_eq!(count(&passes[1], "fault_pairs"), pairs, "{name}");
-        assert!((number(&passes[1], "np") / np - 1.0).abs() < 0.15, "{name}: {}", passes[1]["metrics"]);
-        let [exact, random] = ["z-dfd", "z-dfd method=random"].map(|it| run(&scratch, &[&file, "t.pat"], it, &[]).remove(0));
+        assert!(
+            (number(&passes[1], "np") / np - 1.0).abs() < 0.15,
+            "{name}: {}",
+            passes[1]["metrics"]
+        );
+        let [exact, random] = ["z-dfd", "z-dfd method=random"]
+            .map(|it| run(&scratch, &[&file, "t.pat"], it, &[]).remove(0));
         for pass in [&exact, &random] {
-            assert_eq!([count(pass, "candidates"), count(pass, "np_before")], [candidates, count(&passes[1], "np")], "{name}");
-            assert!(100 * names(&pass["metrics"]["points"]).len() as u64 <= count(pass, "lines"), "{name}");
+            assert_eq!(
+                [count(pass, "candidates"), count(pass, "np_before")],
+                [candidates, count(&passes[1], "np")],
+                "{name}"
+            );
+            assert!(
+                100 * names(&pass["metrics"]["points"]).len() as u64 <= count(pass, "lines"),
+                "{name}"
+            );
         }
         assert!(count(&random, "np_after") < count(&random, "np_before"), "{name}");
         let floor = number(&random, "reduction_percent").max(greedy);
-        assert!(number(&exact, "reduction_percent") > floor, "{name}: {}", exact["metrics"]["reduction_percent"]);
+        assert!(
+            number(&exact, "reduction_percent") > floor,
+            "{name}: {}",
+            exact["metrics"]["reduction_percent"]
+        );
     }
 }
 
@@ -87,10 +138,22 @@ fn the_papers_circuits_have_its_counts_and_the_exact_method_beats_greedy() {
 #[ignore = "needs the corpus"]
 fn a_mapped_netlist_takes_points_on_its_wires_and_reads_back() {
     let (scratch, files) = (Scratch::new(), mapped_design());
-    for (options, grows) in [("observe=outputs", "outputs"), ("observe=flops", "flops"), ("method=random", "outputs")] {
-        let passes = run(&scratch, &files, &format!("stats; atpg effort=fast; z-dfd budget=10 {options}"), &["-o", "out.v"]);
+    for (options, grows) in
+        [("observe=outputs", "outputs"), ("observe=flops", "flops"), ("method=random", "outputs")]
+    {
+        let passes = run(
+            &scratch,
+            &files,
+            &format!("stats; atpg effort=fast; z-dfd budget=10 {options}"),
+            &["-o", "out.v"],
+        );
         let points = names(&passes[2]["metrics"]["points"]).len() as u64;
-        assert!(points > 0 && count(&passes[2], "undistinguished_after") < count(&passes[2], "undistinguished_before"), "{options}");
+        assert!(
+            points > 0
+                && count(&passes[2], "undistinguished_after")
+                    < count(&passes[2], "undistinguished_before"),
+            "{options}"
+        );
         let again = run(&scratch, &["out.v", &files[1]], "stats", &[]).remove(0);
         assert_eq!(count(&again, grows), count(&passes[0], grows) + points, "{options}");
     }

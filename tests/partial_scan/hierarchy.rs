@@ -46,11 +46,16 @@ fn bad_files_are_refused_with_their_line() {
 #[test]
 fn reps_shortens_the_test_and_reuses_its_database() {
     let (scratch, design) = (Scratch::new(), own("video.rtl"));
-    let passes = scratch.passes(&["run", &design, "-p", "reps chains=4; replay", "-o", "video.dftdb"]);
-    let (first, again) = (&passes[0], &scratch.passes(&["reps", &design, "video.dftdb", "--chains", "4"])[0]);
+    let passes =
+        scratch.passes(&["run", &design, "-p", "reps chains=4; replay", "-o", "video.dftdb"]);
+    let (first, again) =
+        (&passes[0], &scratch.passes(&["reps", &design, "video.dftdb", "--chains", "4"])[0]);
     assert_eq!([first, again].map(|it| count(it, "libraries_made")), [5, 0]);
     assert_eq!(first["tables"], again["tables"]);
-    assert!(number(first, "reduction") >= 18.0 && number(first, "estimate_error").abs() <= 20.0, "{first}");
+    assert!(
+        number(first, "reduction") >= 18.0 && number(first, "estimate_error").abs() <= 20.0,
+        "{first}"
+    );
     assert!(rows(first, "designs").iter().all(|row| row[6] == 100.0));
     assert_eq!(count(&passes[1], "test_length"), count(first, "test_length"));
     assert!(number(&passes[1], "coverage") > 98.0);
@@ -62,7 +67,15 @@ fn what_yosys_writes_behaves_like_its_source() {
     for name in ["cells", "video"] {
         let scratch = Scratch::new();
         scratch.write("source.v", std::fs::read(own(&format!("{name}.v"))).unwrap());
-        scratch.tool("yosys", &["-q", "-p", &format!("prep -top {name}; memory; opt; write_json it.json"), "source.v"]);
+        scratch.tool(
+            "yosys",
+            &[
+                "-q",
+                "-p",
+                &format!("prep -top {name}; memory; opt; write_json it.json"),
+                "source.v",
+            ],
+        );
         let flow = "elaborate; fault-sim scan=none start=unknown random=1000; replay grade=false";
         let passes = scratch.passes(&["run", "it.json", "-p", flow, "-o", "replay=tb.v"]);
         assert!(count(&passes[2], "compared") > 950 * count(&passes[0], "outputs"));

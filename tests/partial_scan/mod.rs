@@ -12,7 +12,9 @@ fn own(name: &str) -> String {
 }
 
 fn number(pass: &Value, metric: &str) -> f64 {
-    pass["metrics"][metric].as_f64().unwrap_or_else(|| panic!("no `{metric}` in {}", pass["metrics"]))
+    pass["metrics"][metric]
+        .as_f64()
+        .unwrap_or_else(|| panic!("no `{metric}` in {}", pass["metrics"]))
 }
 
 fn rows<'a>(pass: &'a Value, table: &str) -> &'a [Value] {
@@ -29,14 +31,26 @@ fn icarus(scratch: &Scratch, design: &str) -> String {
 #[ignore = "needs Icarus Verilog"]
 fn icarus_replays_a_test_of_each_kind_and_fails_a_broken_circuit() {
     let flows = [
-        ("meter.rtl", "elaborate; partial-scan; scan-insert hold-unscanned chains=3; acyclic-atpg; serialise"),
+        (
+            "meter.rtl",
+            "elaborate; partial-scan; scan-insert hold-unscanned chains=3; acyclic-atpg; serialise",
+        ),
         ("video.rtl", "reps chains=8 effort=fast"),
         ("meter.rtl", "orthogonal-scan tries=100"),
         ("meter.rtl", "balanced-blocks max-holds=9"),
     ];
     for (design, flow) in flows {
         let scratch = Scratch::new();
-        scratch.stdout(&["run", &own(design), "-p", flow, "-o", "netlist=gates.v", "-o", "replay=tb.v"]);
+        scratch.stdout(&[
+            "run",
+            &own(design),
+            "-p",
+            flow,
+            "-o",
+            "netlist=gates.v",
+            "-o",
+            "replay=tb.v",
+        ]);
         let printed = icarus(&scratch, "gates.v");
         assert!(printed.contains("# PASS"), "{flow}: {printed}");
         let gates = scratch.read("gates.v");

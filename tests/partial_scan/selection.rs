@@ -16,16 +16,22 @@ fn run(scratch: &Scratch, pipeline: &str) -> Vec<serde_json::Value> {
 #[test]
 fn cycles_and_limits_decide_what_is_scanned() {
     let scratch = Scratch::new();
-    let scanned = |options: &str| count(&run(&scratch, &format!("partial-scan {options}"))[0], "scanned");
+    let scanned =
+        |options: &str| count(&run(&scratch, &format!("partial-scan {options}"))[0], "scanned");
     assert_eq!(["keep-self-loops", "", "max-depth=0"].map(scanned), [1, 2, 5]);
     for limit in ["max-paths=1", "max-reconvergence-depth=0"] {
         let passes = run(&scratch, &format!("partial-scan {limit}; reconvergence"));
         assert!(count(&passes[0], "scanned") > 2 && count(&passes[1], "structures") == 0);
     }
-    assert!(rows(&run(&scratch, "partial-scan; reconvergence")[1], "structures").contains(&json!(["b", "y", 1, 2])));
-    let error = scratch.fails(1, &["run", "loops.bench", "-p", "partial-scan keep-self-loops; acyclic-atpg"]);
+    assert!(
+        rows(&run(&scratch, "partial-scan; reconvergence")[1], "structures")
+            .contains(&json!(["b", "y", 1, 2]))
+    );
+    let error = scratch
+        .fails(1, &["run", "loops.bench", "-p", "partial-scan keep-self-loops; acyclic-atpg"]);
     assert!(error.contains("`s` lies on a cycle"), "{error}");
-    let error = scratch.fails(2, &["run", "loops.bench", "-p", "partial-scan; acyclic-atpg; serialise"]);
+    let error =
+        scratch.fails(2, &["run", "loops.bench", "-p", "partial-scan; acyclic-atpg; serialise"]);
     assert!(error.contains("scan-insert hold-unscanned"), "{error}");
 }
 
@@ -37,9 +43,15 @@ fn the_test_of_a_kernel_works_through_the_pins() {
     assert_eq!([0, 2].map(|at| count(&passes[at], "scanned")), [24, 24]);
     let (made, replayed) = (&passes[5], &passes[7]);
     assert_eq!(count(made, "aborted"), 0);
-    assert_eq!(count(replayed, "test_length"), (count(made, "patterns") + 1) * 8 + count(made, "patterns"));
+    assert_eq!(
+        count(replayed, "test_length"),
+        (count(made, "patterns") + 1) * 8 + count(made, "patterns")
+    );
     assert!(count(replayed, "compared") >= 24 * count(made, "patterns"));
-    assert!(count(replayed, "detected") >= count(made, "detected") && number(replayed, "coverage") > 95.0);
+    assert!(
+        count(replayed, "detected") >= count(made, "detected")
+            && number(replayed, "coverage") > 95.0
+    );
 }
 
 #[test]
@@ -63,12 +75,24 @@ fn replay_refuses_a_wrong_response() {
 #[ignore = "needs the corpus"]
 fn the_known_optima_are_reached_and_proved() {
     let optima = [
-        ("s953", 5, 6), ("s1423", 21, 71), ("s5378", 30, 30), ("s9234.1", 53, 137), ("s13207.1", 58, 285),
-        ("s15850.1", 88, 379), ("s35932", 306, 306), ("s38417", 374, 1080), ("s38584.1", 292, 1089),
+        ("s953", 5, 6),
+        ("s1423", 21, 71),
+        ("s5378", 30, 30),
+        ("s9234.1", 53, 137),
+        ("s13207.1", 58, 285),
+        ("s15850.1", 88, 379),
+        ("s35932", 306, 306),
+        ("s38417", 374, 1080),
+        ("s38584.1", 292, 1089),
     ];
     for (name, with_self_loops, without) in optima {
         let file = corpus(&format!("iscas89/{name}.bench"));
-        let passes = Scratch::new().passes(&["run", &file, "-p", "partial-scan keep-self-loops; partial-scan"]);
+        let passes = Scratch::new().passes(&[
+            "run",
+            &file,
+            "-p",
+            "partial-scan keep-self-loops; partial-scan",
+        ]);
         for (pass, least) in passes.iter().zip([with_self_loops, without]) {
             assert_eq!(pass["metrics"]["scan_flops"].as_array().unwrap().len(), least, "{name}");
             assert_eq!(pass["metrics"]["optimal"], true, "{name}");
@@ -81,8 +105,16 @@ fn the_known_optima_are_reached_and_proved() {
 fn public_kernels_are_tested_completely() {
     for name in ["s1196", "s1423", "s953"] {
         let file = corpus(&format!("iscas89/{name}.bench"));
-        let passes = Scratch::new().passes(&["run", &file, "-p", "partial-scan; acyclic-atpg; fault-sim scan=partial"]);
-        assert_eq!(count(&passes[1], "detected") + count(&passes[1], "untestable"), count(&passes[1], "faults"));
+        let passes = Scratch::new().passes(&[
+            "run",
+            &file,
+            "-p",
+            "partial-scan; acyclic-atpg; fault-sim scan=partial",
+        ]);
+        assert_eq!(
+            count(&passes[1], "detected") + count(&passes[1], "untestable"),
+            count(&passes[1], "faults")
+        );
         assert_eq!(count(&passes[2], "detected"), count(&passes[1], "detected"));
     }
 }

@@ -6,15 +6,26 @@ use crate::support::{Scratch, corpus_files, count, repo};
 #[test]
 fn orthogonal_scan_is_complete_and_beats_full_scan() {
     let (scratch, design) = (Scratch::new(), own("meter.rtl"));
-    let run = |options: &str| scratch.passes(&["run", &design, "-p", &format!("orthogonal-scan tries=500 {options}")]).remove(0);
+    let run = |options: &str| {
+        scratch
+            .passes(&["run", &design, "-p", &format!("orthogonal-scan tries=500 {options}")])
+            .remove(0)
+    };
     let (shift, ring) = (run(""), run("bit-match=rotate"));
     assert_eq!([&shift, &ring].map(|it| number(it, "efficiency")), [100.0; 2]);
     assert!(count(&shift, "area") < count(&shift, "full_scan_area").min(count(&ring, "area")));
-    assert!(count(&shift, "test_length") < count(&shift, "full_scan_length").min(count(&ring, "test_length")));
+    assert!(
+        count(&shift, "test_length")
+            < count(&shift, "full_scan_length").min(count(&ring, "test_length"))
+    );
     let fastest = rows(&shift, "trade").last().unwrap();
     let quick = run(&format!("max-cycles={} test=false", fastest[1]));
     assert!(fastest[0] == count(&quick, "area") && count(&quick, "area") > count(&shift, "area"));
-    assert!(scratch.fails(1, &["orthogonal-scan", &design, "--max-cycles", "2", "--tries", "0"]).contains("fastest design"));
+    assert!(
+        scratch
+            .fails(1, &["orthogonal-scan", &design, "--max-cycles", "2", "--tries", "0"])
+            .contains("fastest design")
+    );
 }
 
 #[test]
@@ -30,9 +41,16 @@ fn blocks_are_tested_sooner_than_modules() {
 #[test]
 fn a_refitted_formula_estimates_better_and_can_be_given_again() {
     let (scratch, design) = (Scratch::new(), own("meter.rtl"));
-    let run = |options: &str| scratch.passes(&["run", &design, "-p", &format!("balanced-blocks max-holds=9 {options}")]).remove(0);
+    let run = |options: &str| {
+        scratch
+            .passes(&["run", &design, "-p", &format!("balanced-blocks max-holds=9 {options}")])
+            .remove(0)
+    };
     let (paper, refitted) = (run(""), run("refit"));
-    assert!(number(&refitted, "estimate_error").abs() < number(&paper, "estimate_error").abs(), "{refitted}");
+    assert!(
+        number(&refitted, "estimate_error").abs() < number(&paper, "estimate_error").abs(),
+        "{refitted}"
+    );
     let again = run(&format!("formula={} test=false", refitted["metrics"]["formula"]));
     assert_eq!(again["tables"]["stages"], refitted["tables"]["stages"]);
 }

@@ -38,7 +38,8 @@ impl FailLog {
 
     /// Checks the log against the number of patterns and of response columns.
     pub fn validate(&self, patterns: usize, columns: usize) -> Result<(), String> {
-        let exists = |it: &Mismatch| (it.pattern as usize) < patterns && (it.column as usize) < columns;
+        let exists =
+            |it: &Mismatch| (it.pattern as usize) < patterns && (it.column as usize) < columns;
         if !self.failures.iter().all(exists) {
             return Err("a failure is on a pattern or a response column that does not exist".into());
         }

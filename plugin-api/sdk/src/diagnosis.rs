@@ -25,7 +25,10 @@ pub struct Rebuilt {
 }
 
 fn flat_pairs(pairs: &[Pair]) -> Vec<host::Pair> {
-    let flat = |&(first, second): &Pair| host::Pair { first: first.into(), second: second.map(Into::into) };
+    let flat = |&(first, second): &Pair| host::Pair {
+        first: first.into(),
+        second: second.map(Into::into),
+    };
     pairs.iter().map(flat).collect()
 }
 
@@ -40,9 +43,15 @@ fn flat_rules(rules: &[ColumnRule]) -> Vec<host::Rule> {
 fn flat_flaw(flaw: &Flaw) -> host::Flaw {
     match *flaw {
         Flaw::Fault(fault) => host::Flaw::Fault(fault.into()),
-        Flaw::Bridge([a, b], Short::WiredAnd) => host::Flaw::Bridge((a.0, b.0, host::Short::WiredAnd)),
-        Flaw::Bridge([a, b], Short::WiredOr) => host::Flaw::Bridge((a.0, b.0, host::Short::WiredOr)),
-        Flaw::Bridge([a, b], Short::Dominant) => host::Flaw::Bridge((a.0, b.0, host::Short::Dominant)),
+        Flaw::Bridge([a, b], Short::WiredAnd) => {
+            host::Flaw::Bridge((a.0, b.0, host::Short::WiredAnd))
+        }
+        Flaw::Bridge([a, b], Short::WiredOr) => {
+            host::Flaw::Bridge((a.0, b.0, host::Short::WiredOr))
+        }
+        Flaw::Bridge([a, b], Short::Dominant) => {
+            host::Flaw::Bridge((a.0, b.0, host::Short::Dominant))
+        }
     }
 }
 
@@ -60,7 +69,12 @@ impl Simulator {
     }
 
     /// Whether any pattern that obeys `rules` tells each pair apart. `Impossible` is a proof.
-    pub fn separate(&self, rules: &[ColumnRule], pairs: &[Pair], conflicts: Option<u64>) -> Vec<Separation> {
+    pub fn separate(
+        &self,
+        rules: &[ColumnRule],
+        pairs: &[Pair],
+        conflicts: Option<u64>,
+    ) -> Vec<Separation> {
         host::separate(&self.0, &flat_rules(rules), &flat_pairs(pairs), conflicts)
     }
 
@@ -75,14 +89,21 @@ impl Simulator {
         conflicts: Option<u64>,
         steps: u64,
     ) -> Rebuilt {
-        let (stimulus, apart, steps) =
-            host::rebuild(&self.0, &flat_rules(rules), stimulus, &flat_pairs(pairs), conflicts, steps);
+        let (stimulus, apart, steps) = host::rebuild(
+            &self.0,
+            &flat_rules(rules),
+            stimulus,
+            &flat_pairs(pairs),
+            conflicts,
+            steps,
+        );
         Rebuilt { stimulus, apart, steps }
     }
 
     /// The failures, on outputs and flip-flops, of each chip whose flaws all act at once.
     pub fn defect_failures(&self, defects: &[Vec<Flaw>]) -> Vec<Vec<Failure>> {
-        let defects: Vec<Vec<_>> = defects.iter().map(|flaws| flaws.iter().map(flat_flaw).collect()).collect();
+        let defects: Vec<Vec<_>> =
+            defects.iter().map(|flaws| flaws.iter().map(flat_flaw).collect()).collect();
         host::defect_failures(&self.0, &defects)
     }
 }

@@ -27,9 +27,12 @@ impl Block {
     pub fn new(modules: &Modules<'_>, members: &[usize]) -> Option<Self> {
         let (rtl, has) = (modules.rtl, |module: usize| members.binary_search(&module).is_ok());
         let is_cut = |edge: &Edge| modules.all[edge.from].sources.contains(&edge.register);
-        let inner = Vec::from_iter(modules.edges.iter().copied().filter(|it| has(it.from) && has(it.to) && !is_cut(it)));
+        let inner = Vec::from_iter(
+            modules.edges.iter().copied().filter(|it| has(it.from) && has(it.to) && !is_cut(it)),
+        );
         let passed: BTreeSet<ElementId> = inner.iter().map(|it| it.register).collect();
-        let leaving: BTreeSet<ElementId> = modules.edges.iter().filter(|it| !has(it.to)).map(|it| it.register).collect();
+        let leaving: BTreeSet<ElementId> =
+            modules.edges.iter().filter(|it| !has(it.to)).map(|it| it.register).collect();
         let members = time(members, &inner)?;
         let (mut controls, mut observed, mut hidden_outputs) = (BTreeSet::new(), Vec::new(), 0);
         for (&module, &cycle) in &members {
@@ -42,7 +45,13 @@ impl Block {
             }
         }
         let is_possible = observed.iter().all(|it| !controls.contains(it));
-        is_possible.then(|| Block { members, inner, controls: controls.into_iter().collect(), observed, hidden_outputs })
+        is_possible.then(|| Block {
+            members,
+            inner,
+            controls: controls.into_iter().collect(),
+            observed,
+            hidden_outputs,
+        })
     }
 
     /// The sequential depth.
@@ -55,18 +64,24 @@ impl Block {
     pub fn equivalent(&self, modules: &Modules<'_>) -> Rtl {
         let (rtl, mut builder) = (modules.rtl, RtlBuilder::new(Rtl::new("block")));
         let mut copy = |kind, id: ElementId| builder.add("e", kind, rtl[id].width, &[]);
-        let mut ids = BTreeMap::from_iter(self.controls.iter().map(|&key| (key, copy(Kind::Input, key.0))));
+        let mut ids =
+            BTreeMap::from_iter(self.controls.iter().map(|&key| (key, copy(Kind::Input, key.0))));
         let mut reads = Vec::new();
         for (&module, &cycle) in &self.members {
             for &id in modules.all[module].logic.iter().chain(&modules.all[module].sinks) {
                 let (kind, own) = match rtl[id].kind {
-                    Kind::Register { .. } if rtl[id].control_input().is_some() => (Kind::Mux, Some(id)),
+                    Kind::Register { .. } if rtl[id].control_input().is_some() => {
+                        (Kind::Mux, Some(id))
+                    }
                     Kind::Register { .. } | Kind::Output | Kind::Status => (Kind::Join, None),
                     kind => (kind, None),
                 };
                 ids.entry((id, cycle + Cycle::from(rtl[id].is_register()))).or_insert_with(|| {
                     let made = copy(kind, id);
-                    reads.push((made, Vec::from_iter(own.iter().chain(&rtl[id].inputs).map(|&it| (it, cycle)))));
+                    reads.push((
+                        made,
+                        Vec::from_iter(own.iter().chain(&rtl[id].inputs).map(|&it| (it, cycle))),
+                    ));
                     made
                 });
             }
@@ -74,7 +89,9 @@ impl Block {
         for (made, inputs) in reads {
             builder.rtl[made].inputs = inputs.iter().map(|key| ids[key]).collect();
         }
-        self.observed.iter().for_each(|key| _ = builder.add("y", Kind::Output, rtl[key.0].width, &[ids[key]]));
+        self.observed
+            .iter()
+            .for_each(|key| _ = builder.add("y", Kind::Output, rtl[key.0].width, &[ids[key]]));
         builder.rtl
     }
 }
@@ -88,10 +105,13 @@ fn time(members: &[usize], edges: &[Edge]) -> Option<BTreeMap<usize, Cycle>> {
     }
     let mut cycles = BTreeMap::new();
     for &root in members {
-        let (mut part, mut open) = (BTreeMap::new(), Vec::from_iter((!cycles.contains_key(&root)).then_some((root, 0))));
+        let (mut part, mut open) =
+            (BTreeMap::new(), Vec::from_iter((!cycles.contains_key(&root)).then_some((root, 0))));
         while let Some((module, cycle)) = open.pop() {
             match part.insert(module, cycle) {
-                None => open.extend(neighbours.get(&module).into_iter().flatten().map(|it| (it.0, cycle + it.1))),
+                None => open.extend(
+                    neighbours.get(&module).into_iter().flatten().map(|it| (it.0, cycle + it.1)),
+                ),
                 Some(other) if other != cycle => return None,
                 Some(_) => {}
             }

@@ -20,7 +20,11 @@ impl Features {
 
     pub fn of(modules: &Modules<'_>, block: &Block) -> Self {
         let members = || block.members.keys().map(|&it| &modules.all[it]);
-        Self::new(members().map(|it| it.gates).sum(), members().any(|it| it.multiplies), block.hidden_outputs)
+        Self::new(
+            members().map(|it| it.gates).sum(),
+            members().any(|it| it.multiplies),
+            block.hidden_outputs,
+        )
     }
 }
 
@@ -65,7 +69,8 @@ impl Formula {
 impl std::str::FromStr for Formula {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
-        let numbers = text.split(',').map(|it| it.trim().parse().ok().filter(|it: &f64| it.is_finite()));
+        let numbers =
+            text.split(',').map(|it| it.trim().parse().ok().filter(|it: &f64| it.is_finite()));
         let numbers = numbers.collect::<Option<Vec<f64>>>().and_then(|it| it.try_into().ok());
         numbers.map(Formula).ok_or_else(|| format!("give six numbers, as in {}", Self::PAPER))
     }
@@ -73,6 +78,9 @@ impl std::str::FromStr for Formula {
 
 impl std::fmt::Display for Formula {
     fn fmt(&self, to: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.0.iter().zip(["", ",", ",", ",", ",", ","]).try_for_each(|(it, comma)| write!(to, "{comma}{it}"))
+        self.0
+            .iter()
+            .zip(["", ",", ",", ",", ",", ","])
+            .try_for_each(|(it, comma)| write!(to, "{comma}{it}"))
     }
 }

@@ -36,7 +36,9 @@ pub struct Modules<'a> {
 
 impl<'a> Modules<'a> {
     pub fn new(rtl: &'a Rtl) -> Self {
-        let is_source = |id: ElementId| rtl[id].is_register() || matches!(rtl[id].kind, Kind::Input | Kind::Control);
+        let is_source = |id: ElementId| {
+            rtl[id].is_register() || matches!(rtl[id].kind, Kind::Input | Kind::Control)
+        };
         let (mut same, mut owners) = (UnionFind::new(rtl.elements.len()), BTreeMap::new());
         let mut cones = Vec::new();
         for sink in rtl.registers().chain(rtl.all(Kind::Output)).chain(rtl.all(Kind::Status)) {
@@ -55,12 +57,24 @@ impl<'a> Modules<'a> {
         for (sink, cone) in cones {
             let module = grouped.entry(same.find_mut(sink.index())).or_default();
             module.sinks.push(sink);
-            cone.into_iter().for_each(|id| _ = if is_source(id) { &mut module.sources } else { &mut module.logic }.insert(id));
+            cone.into_iter().for_each(|id| {
+                _ = if is_source(id) { &mut module.sources } else { &mut module.logic }.insert(id)
+            });
         }
         let mut all = Vec::from_iter(grouped.into_values());
-        all.retain(|it| rtl[it.sinks[0]].is_register() || it.logic.iter().any(|&id| rtl.area(id) > 0));
-        let producers: BTreeMap<_, _> = all.iter().zip(0..).flat_map(|(it, at)| it.sinks.iter().map(move |&id| (id, at))).collect();
-        let read = |(module, to): (&Module, usize)| Vec::from_iter(module.sources.iter().filter_map(|&register| Some(Edge { register, from: *producers.get(&register)?, to })));
+        all.retain(|it| {
+            rtl[it.sinks[0]].is_register() || it.logic.iter().any(|&id| rtl.area(id) > 0)
+        });
+        let producers: BTreeMap<_, _> = all
+            .iter()
+            .zip(0..)
+            .flat_map(|(it, at)| it.sinks.iter().map(move |&id| (id, at)))
+            .collect();
+        let read = |(module, to): (&Module, usize)| {
+            Vec::from_iter(module.sources.iter().filter_map(|&register| {
+                Some(Edge { register, from: *producers.get(&register)?, to })
+            }))
+        };
         let edges = all.iter().zip(0..).flat_map(read).collect();
         all.iter_mut().for_each(|module| module.finish(rtl));
         Modules { rtl, all, edges }
@@ -78,7 +92,9 @@ impl<'a> Modules<'a> {
                     match depths.insert(edge.to, depth) {
                         None => open.push_back(edge.to),
                         Some(0) => return Some(format!("`{name}` closes a loop")),
-                        Some(other) if other != depth => return Some(format!("paths of unequal depth meet after `{name}`")),
+                        Some(other) if other != depth => {
+                            return Some(format!("paths of unequal depth meet after `{name}`"));
+                        }
                         Some(_) => {}
                     }
                 }
@@ -86,11 +102,20 @@ impl<'a> Modules<'a> {
         }
         let is_bypassed = |held: &&Edge| {
             let mut joined = UnionFind::new(self.all.len());
-            edges.iter().filter(|it| it.register != held.register).for_each(|it| _ = joined.union(it.from, it.to));
+            edges
+                .iter()
+                .filter(|it| it.register != held.register)
+                .for_each(|it| _ = joined.union(it.from, it.to));
             joined.equiv(held.from, held.to)
         };
-        let held = edges.iter().filter(|it| self.rtl[it.register].control_input().is_some()).find(is_bypassed)?;
-        Some(format!("`{}` holds, and the graph stays connected without it", self.rtl[held.register].name))
+        let held = edges
+            .iter()
+            .filter(|it| self.rtl[it.register].control_input().is_some())
+            .find(is_bypassed)?;
+        Some(format!(
+            "`{}` holds, and the graph stays connected without it",
+            self.rtl[held.register].name
+        ))
     }
 
     /// The modules that must lie in some block.
@@ -105,7 +130,12 @@ impl Module {
         let hold_muxes: u64 = holding().map(|id| 3 * u64::from(rtl[id].width)).sum();
         self.gates = hold_muxes + self.logic.iter().map(|&id| rtl.area(id)).sum::<u64>();
         self.multiplies = self.logic.iter().any(|&id| rtl[id].kind == Kind::Unit(Operator::Mul));
-        let largest = self.logic.iter().copied().filter(|&id| rtl.area(id) > 0).max_by_key(|&id| rtl.area(id));
+        let largest = self
+            .logic
+            .iter()
+            .copied()
+            .filter(|&id| rtl.area(id) > 0)
+            .max_by_key(|&id| rtl.area(id));
         self.name.clone_from(&rtl[largest.unwrap_or(self.sinks[0])].name);
         self.sources.extend(holding());
     }

@@ -61,7 +61,10 @@ impl Partitioner<'_> {
         Some(Score {
             holds: BTreeSet::from_iter(blocks.iter().flat_map(|it| &it.plan.holds)).len(),
             links: BTreeSet::from_iter(blocks.iter().flat_map(|it| &it.plan.links)).len(),
-            time: blocks.iter().map(|it| self.formula.patterns(it.features) * it.plan.length()).sum(),
+            time: blocks
+                .iter()
+                .map(|it| self.formula.patterns(it.features) * it.plan.length())
+                .sum(),
         })
     }
 
@@ -79,7 +82,12 @@ impl Partitioner<'_> {
     /// For each module, the registers between it and the inputs, or the outputs.
     fn distances(&self, from_inputs: bool) -> Vec<usize> {
         let modules = self.planner.modules;
-        let arcs = || modules.edges.iter().map(|it| if from_inputs { (it.from, it.to) } else { (it.to, it.from) });
+        let arcs = || {
+            modules
+                .edges
+                .iter()
+                .map(|it| if from_inputs { (it.from, it.to) } else { (it.to, it.from) })
+        };
         let mut distances = vec![0; modules.all.len()];
         arcs().filter(|arc| arc.0 != arc.1).for_each(|arc| distances[arc.1] = usize::MAX);
         let mut open = VecDeque::from_iter((0..distances.len()).filter(|&it| distances[it] == 0));
@@ -96,12 +104,16 @@ impl Partitioner<'_> {
 
     /// Grows blocks from the inputs and from the outputs, a level at a time, until they meet.
     pub fn simple(&mut self) -> Partition {
-        let (distances, modules) = ([self.distances(true), self.distances(false)], self.planner.modules);
+        let (distances, modules) =
+            ([self.distances(true), self.distances(false)], self.planner.modules);
         let mut partition = Partition::new();
         for side in 0..2 {
             let is_near = |&it: &usize| usize::from(distances[1][it] < distances[0][it]) == side;
-            let is_inside = |&it: &usize| modules.all[it].gates > 0 || distances[0][it].min(distances[1][it]) > 0;
-            let mut order = Vec::from_iter((0..modules.all.len()).filter(is_near).filter(is_inside));
+            let is_inside = |&it: &usize| {
+                modules.all[it].gates > 0 || distances[0][it].min(distances[1][it]) > 0
+            };
+            let mut order =
+                Vec::from_iter((0..modules.all.len()).filter(is_near).filter(is_inside));
             order.sort_by_key(|&it| distances[side][it]);
             let mut blocks = Partition::new();
             for module in order {
@@ -111,8 +123,14 @@ impl Partitioner<'_> {
                 }
             }
             for block in blocks {
-                let tested = Vec::from_iter(block.iter().filter(|&&it| modules.all[it].gates > 0).map(|&it| vec![it]));
-                partition.extend(if tested.is_empty() || self.planned(&block).is_none() { tested } else { vec![block] });
+                let tested = Vec::from_iter(
+                    block.iter().filter(|&&it| modules.all[it].gates > 0).map(|&it| vec![it]),
+                );
+                partition.extend(if tested.is_empty() || self.planned(&block).is_none() {
+                    tested
+                } else {
+                    vec![block]
+                });
             }
         }
         partition
@@ -123,10 +141,18 @@ impl Partitioner<'_> {
     fn changes(&self, partition: &Partition, at: usize) -> Vec<Vec<(usize, Vec<usize>)>> {
         let (modules, block) = (self.planner.modules, &partition[at]);
         let others = || partition.iter().enumerate().filter(|it| it.0 != at);
-        let is_spare = |module: &usize| modules.all[*module].gates == 0 || others().any(|it| it.1.contains(module));
-        let crossing = modules.edges.iter().filter(|it| block.contains(&it.from) != block.contains(&it.to));
-        let mut changes = Vec::from_iter(crossing.map(|it| vec![(at, with(block, &[it.from, it.to]))]));
-        changes.extend(others().take(at).map(|(other, more)| vec![(at, with(block, more)), (other, Vec::new())]));
+        let is_spare = |module: &usize| {
+            modules.all[*module].gates == 0 || others().any(|it| it.1.contains(module))
+        };
+        let crossing =
+            modules.edges.iter().filter(|it| block.contains(&it.from) != block.contains(&it.to));
+        let mut changes =
+            Vec::from_iter(crossing.map(|it| vec![(at, with(block, &[it.from, it.to]))]));
+        changes.extend(
+            others()
+                .take(at)
+                .map(|(other, more)| vec![(at, with(block, more)), (other, Vec::new())]),
+        );
         changes.extend(block.iter().all(is_spare).then(|| vec![(at, Vec::new())]));
         for module in block {
             let rest = (at, Vec::from_iter(block.iter().copied().filter(|it| it != module)));
@@ -134,7 +160,11 @@ impl Partitioner<'_> {
                 changes.push(vec![rest]);
             } else if block.len() > 1 {
                 let homes = others().map(|(other, home)| (other, with(home, &[*module])));
-                changes.extend(homes.chain([(partition.len(), vec![*module])]).map(|home| vec![rest.clone(), home]));
+                changes.extend(
+                    homes
+                        .chain([(partition.len(), vec![*module])])
+                        .map(|home| vec![rest.clone(), home]),
+                );
             }
         }
         changes
@@ -170,7 +200,8 @@ impl Partitioner<'_> {
     pub fn stages(&mut self) -> [Partition; 4] {
         let simple = self.simple();
         let reduced = self.improve(simple.clone(), true);
-        let [first, second] = [reduced.clone(), self.by_module()].map(|start| self.improve(start, false));
+        let [first, second] =
+            [reduced.clone(), self.by_module()].map(|start| self.improve(start, false));
         let best = if self.rank(&second) < self.rank(&first) { second } else { first };
         [self.by_module(), simple, reduced, best]
     }

@@ -52,8 +52,12 @@ impl Generator<'_> {
         let members = Vec::from_iter(planned.block.members.keys().copied());
         if !self.made.contains_key(&members) {
             self.design.set(&planned.block.equivalent(self.modules))?;
-            let report = self.design.run(&format!("elaborate; atpg conflicts={}", self.conflicts))?;
-            let made = (self.design.get::<Patterns>()?.stimuli, report.number("efficiency").unwrap_or_default());
+            let report =
+                self.design.run(&format!("elaborate; atpg conflicts={}", self.conflicts))?;
+            let made = (
+                self.design.get::<Patterns>()?.stimuli,
+                report.number("efficiency").unwrap_or_default(),
+            );
             self.made.insert(members.clone(), made);
         }
         Ok(&self.made[&members])
@@ -68,9 +72,17 @@ impl Generator<'_> {
 pub fn with_ports(rtl: Rtl) -> Rtl {
     let (datapath, modules) = (Datapath::new(&rtl), Modules::new(&rtl));
     let planner = Planner::new(&datapath, &modules);
-    let has_plan = |module| crate::block::Block::new(&modules, &[module]).and_then(|it| planner.plan(&it)).is_some();
-    let widest = rtl.registers().map(|id| rtl[id].width).max().filter(|_| !modules.tested().all(has_plan)).unwrap_or(0);
-    let [input, output] = [Kind::Input, Kind::Output].map(|kind| rtl.all(kind).map(|id| rtl[id].width).max().unwrap_or(0));
+    let has_plan = |module| {
+        crate::block::Block::new(&modules, &[module]).and_then(|it| planner.plan(&it)).is_some()
+    };
+    let widest = rtl
+        .registers()
+        .map(|id| rtl[id].width)
+        .max()
+        .filter(|_| !modules.tested().all(has_plan))
+        .unwrap_or(0);
+    let [input, output] = [Kind::Input, Kind::Output]
+        .map(|kind| rtl.all(kind).map(|id| rtl[id].width).max().unwrap_or(0));
     let mut builder = RtlBuilder::new(rtl.clone());
     if input < widest {
         builder.add("test_in", Kind::Input, widest, &[]);
@@ -95,54 +107,98 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
         return Err("the datapath has no logic to test".into());
     }
     let planner = Planner::new(&datapath, &modules);
-    let (formula, max_holds, max_depth) = (params.get("formula")?, params.get("max-holds")?, params.get("max-depth")?);
-    let mut partitioner = Partitioner { planner: &planner, formula, max_holds, max_depth, tried: BTreeMap::new() };
-    let mut generator = Generator { design: design.fork(), modules: &modules, conflicts: params.get("conflicts")?, made: BTreeMap::new() };
+    let (formula, max_holds, max_depth) =
+        (params.get("formula")?, params.get("max-holds")?, params.get("max-depth")?);
+    let mut partitioner =
+        Partitioner { planner: &planner, formula, max_holds, max_depth, tried: BTreeMap::new() };
+    let mut generator = Generator {
+        design: design.fork(),
+        modules: &modules,
+        conflicts: params.get("conflicts")?,
+        made: BTreeMap::new(),
+    };
     let mut stages = partitioner.stages();
     if params.get("refit")? {
         refit(&mut partitioner, &mut generator)?;
         stages = partitioner.stages();
     }
-    let chosen = &stages[METHODS.iter().position(|&it| Some(it) == params.text("method")).unwrap_or(0)];
-    let (blocks, by_module) = (plans(&mut partitioner, chosen)?, plans(&mut partitioner, &stages[0])?);
-    let additions = datapath.additions(blocks.iter().flat_map(|it| &it.plan.actions).map(|it| &it.1));
+    let chosen =
+        &stages[METHODS.iter().position(|&it| Some(it) == params.text("method")).unwrap_or(0)];
+    let (blocks, by_module) =
+        (plans(&mut partitioner, chosen)?, plans(&mut partitioner, &stages[0])?);
+    let additions =
+        datapath.additions(blocks.iter().flat_map(|it| &it.plan.actions).map(|it| &it.1));
     let modified = Modified::new(&datapath, &additions);
-    let new_ports = rtl.elements[elements..].iter().filter(|it| matches!(it.kind, Kind::Input | Kind::Output));
+    let new_ports =
+        rtl.elements[elements..].iter().filter(|it| matches!(it.kind, Kind::Input | Kind::Output));
     let mut report = describe(&mut partitioner, &stages, chosen)
         .metric("area", additions.iter().map(|it| datapath.area(it)).sum::<u64>())
-        .metric("test_pins", modified.test_pins() + new_ports.map(|it| it.width as usize).sum::<usize>());
+        .metric(
+            "test_pins",
+            modified.test_pins() + new_ports.map(|it| it.width as usize).sum::<usize>(),
+        );
     design.set(&modified.rtl)?;
     modified.rtl.controller.iter().try_for_each(|fsm| design.set(fsm))?;
     if params.get("test")? {
-        let (time, estimate) = (generator.time(&blocks)?, report.number("estimated_time").unwrap_or_default());
+        let (time, estimate) =
+            (generator.time(&blocks)?, report.number("estimated_time").unwrap_or_default());
         report = report
             .metric("test_time", time)
             .metric("module_test_time", generator.time(&by_module)?)
-            .metric("estimate_error", (1000.0 * (estimate / time.max(1) as f64 - 1.0)).round() / 10.0);
+            .metric(
+                "estimate_error",
+                (1000.0 * (estimate / time.max(1) as f64 - 1.0)).round() / 10.0,
+            );
         report.metrics.extend(apply(design, &modified, &blocks, &mut generator)?.metrics);
     }
     let rows = blocks.iter().map(|it| {
-        let names = Vec::from_iter(it.block.members.keys().map(|&module| &*modules.all[module].name));
+        let names =
+            Vec::from_iter(it.block.members.keys().map(|&module| &*modules.all[module].name));
         let made = generator.made.get(&Vec::from_iter(it.block.members.keys().copied()));
-        let (estimate, before) = (partitioner.formula.patterns(it.features), -it.plan.first_cycle());
+        let (estimate, before) =
+            (partitioner.formula.patterns(it.features), -it.plan.first_cycle());
         let after = it.plan.length() as i32 - before - it.block.depth() - 1;
-        row![names.join(" "), before, it.block.depth() + 1, after, estimate, made.map(|it| it.0.len()), made.map(|it| it.1)]
+        row![
+            names.join(" "),
+            before,
+            it.block.depth() + 1,
+            after,
+            estimate,
+            made.map(|it| it.0.len()),
+            made.map(|it| it.1)
+        ]
     });
-    Ok(report.table("blocks", &["modules", "control", "test", "observe", "estimate", "patterns", "efficiency"], rows))
+    Ok(report.table(
+        "blocks",
+        &["modules", "control", "test", "observe", "estimate", "patterns", "efficiency"],
+        rows,
+    ))
 }
 
 fn plans(partitioner: &mut Partitioner<'_>, partition: &Partition) -> Result<Vec<Rc<Planned>>> {
     let modules = partitioner.planner.modules;
-    let stuck = |members: &[usize]| format!("no test plan reaches `{}`; try `orthogonal-scan`", modules.all[members[0]].name).into();
-    partition.iter().map(|members| partitioner.planned(members).ok_or_else(|| stuck(members))).collect()
+    let stuck = |members: &[usize]| {
+        format!("no test plan reaches `{}`; try `orthogonal-scan`", modules.all[members[0]].name)
+            .into()
+    };
+    partition
+        .iter()
+        .map(|members| partitioner.planned(members).ok_or_else(|| stuck(members)))
+        .collect()
 }
 
 /// Fits the formula to the single modules, and to an even sample of the blocks tried so far.
 fn refit(partitioner: &mut Partitioner<'_>, generator: &mut Generator<'_>) -> Result<()> {
-    let (single, larger): (Vec<_>, Vec<_>) = partitioner.tried.values().flatten().partition(|it| it.block.members.len() == 1);
+    let (single, larger): (Vec<_>, Vec<_>) =
+        partitioner.tried.values().flatten().partition(|it| it.block.members.len() == 1);
     let stride = larger.len().div_ceil(SAMPLES).max(1);
-    let sample = |planned: &Rc<Planned>| Ok((planned.features, generator.of(planned)?.0.len() as u64));
-    let samples = single.into_iter().chain(larger.into_iter().step_by(stride)).map(sample).collect::<Result<Vec<_>>>()?;
+    let sample =
+        |planned: &Rc<Planned>| Ok((planned.features, generator.of(planned)?.0.len() as u64));
+    let samples = single
+        .into_iter()
+        .chain(larger.into_iter().step_by(stride))
+        .map(sample)
+        .collect::<Result<Vec<_>>>()?;
     partitioner.formula = partitioner.formula.refit(&samples);
     Ok(())
 }
@@ -151,11 +207,16 @@ fn describe(partitioner: &mut Partitioner<'_>, stages: &[Partition], chosen: &Pa
     let (modules, score) = (partitioner.planner.modules, partitioner.score(chosen));
     let within_limits = score.is_some_and(|it| it.holds <= partitioner.max_holds);
     if let Some(score) = score.filter(|_| !within_limits) {
-        kensa_plugin::warn(&format!("these plans need {} holds, which is more than `max-holds`", score.holds));
+        kensa_plugin::warn(&format!(
+            "these plans need {} holds, which is more than `max-holds`",
+            score.holds
+        ));
     }
     let (imbalance, formula) = (modules.imbalance(&modules.edges), partitioner.formula.to_string());
     let rows = METHODS.iter().zip(stages).filter_map(|(&method, partition)| {
-        partitioner.score(partition).map(|it| row![method, partition.len(), it.holds, it.links, it.time])
+        partitioner
+            .score(partition)
+            .map(|it| row![method, partition.len(), it.holds, it.links, it.time])
     });
     Report::new()
         .metric("modules", modules.tested().count())
@@ -171,13 +232,20 @@ fn describe(partitioner: &mut Partitioner<'_>, stages: &[Partition], chosen: &Pa
 }
 
 /// Elaborates the design, gives it the plans filled with their patterns, and replays them.
-fn apply(design: &mut Design, modified: &Modified<'_>, blocks: &[Rc<Planned>], generator: &mut Generator<'_>) -> Result<Report> {
+fn apply(
+    design: &mut Design,
+    modified: &Modified<'_>,
+    blocks: &[Rc<Planned>],
+    generator: &mut Generator<'_>,
+) -> Result<Report> {
     design.run("elaborate controller=false")?;
-    let (netlist, data) = (design.get::<Netlist>()?, Vec::from_iter(generator.modules.rtl.all(Kind::Input)));
+    let (netlist, data) =
+        (design.get::<Netlist>()?, Vec::from_iter(generator.modules.rtl.all(Kind::Input)));
     let (mut stimuli, mut rng) = (Vectors::new(modified.width()), kensa_plugin::rng());
     for planned in blocks {
         let (patterns, _) = generator.of(planned)?;
-        let rows = (0..patterns.len()).flat_map(|row| planned.plan.apply(modified, &data, patterns.row(row), &mut rng));
+        let rows = (0..patterns.len())
+            .flat_map(|row| planned.plan.apply(modified, &data, patterns.row(row), &mut rng));
         rows.for_each(|row| stimuli.push(row));
     }
     let names = netlist.inputs.iter().map(|&net| netlist[net].name.clone()).collect();

@@ -21,7 +21,8 @@ pub const METHODS: [(&str, Method); 7] = [
 ];
 
 pub fn spec() -> PassSpec {
-    let methods: Vec<&str> = METHODS.iter().map(|method| method.0).chain(["diagnosable", "best"]).collect();
+    let methods: Vec<&str> =
+        METHODS.iter().map(|method| method.0).chain(["diagnosable", "best"]).collect();
     PassSpec::new("bind", "Share units and registers, and build the datapath and its controller")
         .help(
             "No method uses more units or registers than left-edge. seq-depth, unit-depth and \

@@ -28,7 +28,10 @@ impl Dictionary {
     pub fn new(faults: usize, signatures: Vec<Vec<Signature>>) -> Self {
         let sorted = (0..faults as Entry).collect();
         let mut dictionary = Dictionary { rows: Vec::new(), totals: vec![0; faults], sorted };
-        signatures.into_iter().enumerate().for_each(|(pattern, row)| dictionary.store(pattern, row));
+        signatures
+            .into_iter()
+            .enumerate()
+            .for_each(|(pattern, row)| dictionary.store(pattern, row));
         dictionary.sort();
         dictionary
     }
@@ -41,14 +44,20 @@ impl Dictionary {
 
     fn store(&mut self, pattern: usize, signatures: Vec<Signature>) {
         let key = Rng::new(!(pattern as u64)).word();
-        let row = signatures.into_iter().map(|it| (it.index, Rng::mix(it.hash.wrapping_add(key)))).collect();
+        let row = signatures
+            .into_iter()
+            .map(|it| (it.index, Rng::mix(it.hash.wrapping_add(key))))
+            .collect();
         self.rows.resize_with(self.rows.len().max(pattern + 1), Vec::new);
         let old = std::mem::replace(&mut self.rows[pattern], row);
-        old.iter().chain(&self.rows[pattern]).for_each(|&(fault, hash)| self.totals[fault as usize] ^= hash);
+        old.iter()
+            .chain(&self.rows[pattern])
+            .for_each(|&(fault, hash)| self.totals[fault as usize] ^= hash);
     }
 
     fn sort(&mut self) {
-        let mut keyed: Vec<(u64, Entry)> = self.sorted.iter().map(|&it| (self.total(it), !it)).collect();
+        let mut keyed: Vec<(u64, Entry)> =
+            self.sorted.iter().map(|&it| (self.total(it), !it)).collect();
         keyed.sort_unstable();
         self.sorted = keyed.into_iter().map(|(_, fault)| !fault).collect();
     }
@@ -81,7 +90,9 @@ impl Dictionary {
     /// The groups of two or more classes that only `pattern` tells apart. Without the pattern, a
     /// class's total is less its hash there; classes that then agree are such a group.
     pub fn essential_groups(&self, pattern: usize) -> Vec<Vec<Class<'_>>> {
-        let totals = self.rows[pattern].iter().map(|&(fault, hash)| (self.total(fault) ^ hash, self.total(fault)));
+        let totals = self.rows[pattern]
+            .iter()
+            .map(|&(fault, hash)| (self.total(fault) ^ hash, self.total(fault)));
         let mut totals: Vec<(u64, u64)> = totals.collect();
         totals.sort_unstable();
         totals.dedup();
@@ -90,8 +101,11 @@ impl Dictionary {
             if same.len() == 1 && undetected.members.is_empty() {
                 return None;
             }
-            let detected = same.iter().map(|&(_, total)| Class { members: self.class(total), is_detected: true });
-            let classes: Vec<Class<'_>> = detected.chain([undetected]).filter(|it| !it.members.is_empty()).collect();
+            let detected = same
+                .iter()
+                .map(|&(_, total)| Class { members: self.class(total), is_detected: true });
+            let classes: Vec<Class<'_>> =
+                detected.chain([undetected]).filter(|it| !it.members.is_empty()).collect();
             (classes.len() > 1).then_some(classes)
         };
         totals.chunk_by(|a, b| a.0 == b.0).filter_map(group).collect()

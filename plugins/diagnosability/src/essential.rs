@@ -51,7 +51,9 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
 /// For each pattern, the counts that [`MEASURES`] names.
 fn essentials(dictionary: &Dictionary, faults: usize, patterns: usize) -> Vec<[u64; 3]> {
     let mut detections = vec![0u32; faults];
-    (0..patterns).flat_map(|it| dictionary.detected(it)).for_each(|fault| detections[fault as usize] += 1);
+    (0..patterns)
+        .flat_map(|it| dictionary.detected(it))
+        .for_each(|fault| detections[fault as usize] += 1);
     let across = |classes: &mut dyn Iterator<Item = &Class<'_>>| {
         let sizes = classes.map(|class| class.members.len() as u64);
         sizes.fold((0, 0), |(before, pairs), size| (before + size, pairs + before * size)).1
@@ -60,7 +62,8 @@ fn essentials(dictionary: &Dictionary, faults: usize, patterns: usize) -> Vec<[u
         kensa_plugin::progress("counting essential pairs", pattern, patterns);
         let groups = dictionary.essential_groups(pattern);
         [
-            dictionary.detected(pattern).filter(|&fault| detections[fault as usize] == 1).count() as u64,
+            dictionary.detected(pattern).filter(|&fault| detections[fault as usize] == 1).count()
+                as u64,
             groups.iter().map(|group| across(&mut group.iter())).sum(),
             groups.iter().map(|group| across(&mut group.iter().filter(|it| it.is_detected))).sum(),
         ]
@@ -85,7 +88,11 @@ mod tests {
     /// From the set of failing outputs, as bits, of each fault under each pattern.
     fn count<const FAULTS: usize>(table: &[[u64; FAULTS]]) -> Vec<[u64; 3]> {
         let row = |sets: &[u64; FAULTS]| {
-            (0..).zip(sets).filter(|it| *it.1 != 0).map(|(index, &hash)| Signature { index, hash }).collect()
+            (0..)
+                .zip(sets)
+                .filter(|it| *it.1 != 0)
+                .map(|(index, &hash)| Signature { index, hash })
+                .collect()
         };
         essentials(&Dictionary::new(FAULTS, table.iter().map(row).collect()), FAULTS, table.len())
     }

@@ -74,7 +74,8 @@ pub fn class_sizes(classes: &[u32]) -> Vec<u64> {
 
 /// The size of the class of a fault that is picked at random.
 pub fn mean_suspects(sizes: &[u64]) -> f64 {
-    sizes.iter().map(|size| size * size).sum::<u64>() as f64 / sizes.iter().sum::<u64>().max(1) as f64
+    sizes.iter().map(|size| size * size).sum::<u64>() as f64
+        / sizes.iter().sum::<u64>().max(1) as f64
 }
 
 /// A fault's name under these patterns.

@@ -18,8 +18,10 @@ pub fn data(netlist: &Netlist, order: &[NetId]) -> Vec<bool> {
     let mut data = real(netlist);
     for &net in order {
         let driver = &netlist[net];
-        clocked[net.index()] |= driver.gate.is_logic() && driver.fanin.iter().any(|it| clocked[it.index()]);
-        data[net.index()] &= !clocked[net.index()] && !matches!(driver.gate, Gate::Zero | Gate::One | Gate::Unknown);
+        clocked[net.index()] |=
+            driver.gate.is_logic() && driver.fanin.iter().any(|it| clocked[it.index()]);
+        data[net.index()] &=
+            !clocked[net.index()] && !matches!(driver.gate, Gate::Zero | Gate::One | Gate::Unknown);
     }
     data
 }

@@ -32,20 +32,23 @@ struct Fields<'a> {
 impl<'a> Fields<'a> {
     /// Gives the field that `key` names a value; other keys are not ours to judge.
     fn set(&mut self, key: &str, value: &'a str) {
-        let letters: String = key.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect();
+        let letters: String =
+            key.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect();
         let endings = ["index", "number", "name", "no", "id"];
-        let field = match endings.iter().find_map(|end| letters.strip_suffix(end)).unwrap_or(&letters) {
-            "pattern" | "pat" | "vector" => &mut self.pattern,
-            "pin" | "output" | "port" => &mut self.pin,
-            "chain" | "scanchain" => &mut self.chain,
-            "cell" | "scancell" | "position" => &mut self.cell,
-            _ => return,
-        };
+        let field =
+            match endings.iter().find_map(|end| letters.strip_suffix(end)).unwrap_or(&letters) {
+                "pattern" | "pat" | "vector" => &mut self.pattern,
+                "pin" | "output" | "port" => &mut self.pin,
+                "chain" | "scanchain" => &mut self.chain,
+                "cell" | "scancell" | "position" => &mut self.cell,
+                _ => return,
+            };
         *field = Some(value).filter(|value| !value.is_empty());
     }
 
     fn is_whole(&self) -> bool {
-        self.pattern.is_some() && (self.pin.is_some() || self.chain.is_some() && self.cell.is_some())
+        self.pattern.is_some()
+            && (self.pin.is_some() || self.chain.is_some() && self.cell.is_some())
     }
 
     /// The fields of a line that has the word `FAIL` and then `pattern=`.
@@ -53,7 +56,9 @@ impl<'a> Fields<'a> {
         let mut words = line.split_whitespace();
         words.find(|word| word.trim_end_matches(':').eq_ignore_ascii_case("fail"))?;
         let mut fields = Fields::default();
-        words.filter_map(|word| word.split_once('=')).for_each(|(key, value)| fields.set(key, value));
+        words
+            .filter_map(|word| word.split_once('='))
+            .for_each(|(key, value)| fields.set(key, value));
         fields.pattern.is_some().then_some(fields)
     }
 }
@@ -82,13 +87,17 @@ pub fn read(
     let mut failures = Vec::new();
     let mut add = |fields: Fields<'_>| {
         if failures.len() == MAX_FAILURES {
-            return Err(format!("more than the limit of {MAX_FAILURES} failures; cut the log short"));
+            return Err(format!(
+                "more than the limit of {MAX_FAILURES} failures; cut the log short"
+            ));
         }
         failures.push(mismatch(&fields, &places, patterns)?);
         Ok(())
     };
     let has_fail_lines = |commented: bool| {
-        lines().any(|(_, line)| line.starts_with('#') == commented && Fields::of_fail_line(line).is_some())
+        lines().any(|(_, line)| {
+            line.starts_with('#') == commented && Fields::of_fail_line(line).is_some()
+        })
     };
     // Some simulators put `#` before all that a testbench prints.
     match [false, true].into_iter().find(|&commented| has_fail_lines(commented)) {
@@ -98,7 +107,8 @@ pub fn read(
                 added.map_err(|problem| source.error_at(number, problem))?;
             }
         }
-        None => table::read(lines(), add).map_err(|(number, problem)| source.error_at(number, problem))?,
+        None => table::read(lines(), add)
+            .map_err(|(number, problem)| source.error_at(number, problem))?,
     }
     let complete = lines().any(|(_, line)| counted_failures(line) == Some(failures.len()));
     if failures.is_empty() && !complete {
@@ -108,14 +118,17 @@ pub fn read(
         ));
     }
     if let Some((number, _)) = lines().find(|(_, line)| line.contains("the chain test fails")) {
-        warnings.push(source.error_at(number, "a scan chain is broken, so failures may not be the logic's"));
+        warnings.push(
+            source.error_at(number, "a scan chain is broken, so failures may not be the logic's"),
+        );
     }
     Ok(FailLog::new(failures, complete))
 }
 
 /// The number of failures that a summary line says there were.
 fn counted_failures(line: &str) -> Option<usize> {
-    let mut words = line.strip_prefix('#')?.split([' ', '\t', '#', ':', ',']).filter(|word| !word.is_empty());
+    let mut words =
+        line.strip_prefix('#')?.split([' ', '\t', '#', ':', ',']).filter(|word| !word.is_empty());
     match words.next()?.to_ascii_lowercase().as_str() {
         "pass" => Some(0),
         "failed" => words.next()?.parse().ok(),
@@ -127,7 +140,9 @@ fn index(text: &str, what: &str, count: usize) -> Result<usize, String> {
     // A spreadsheet may save a whole number as `3.0` or `3E+00`.
     match text.parse::<f64>().ok().filter(|number| *number >= 0.0 && number.fract() == 0.0) {
         Some(index) if index < count as f64 => Ok(index as usize),
-        Some(_) => Err(format!("there is no {what} {}: there are {count}, counted from 0", excerpt(text))),
+        Some(_) => {
+            Err(format!("there is no {what} {}: there are {count}, counted from 0", excerpt(text)))
+        }
         None => Err(format!("`{}` is not a {what} number; count them from 0", excerpt(text))),
     }
 }
@@ -136,7 +151,9 @@ fn index(text: &str, what: &str, count: usize) -> Result<usize, String> {
 fn uncoloured(text: Cow<'_, str>) -> Cow<'_, str> {
     let Some((start, rest)) = text.split_once("\u{1b}[") else { return text };
     let is_code = |letter: char| letter.is_ascii_digit() || letter == ';';
-    let pieces = rest.split("\u{1b}[").map(|it| it.trim_start_matches(is_code).strip_prefix('m').unwrap_or(it));
+    let pieces = rest
+        .split("\u{1b}[")
+        .map(|it| it.trim_start_matches(is_code).strip_prefix('m').unwrap_or(it));
     std::iter::once(start).chain(pieces).collect::<String>().into()
 }
 

@@ -29,7 +29,8 @@ impl<'a> Places<'a> {
             columns.insert(name.clone(), column);
             outputs.push(name);
         }
-        let captures: FxHashMap<NetId, u32> = netlist.scanned().zip(outputs.len() as u32..).collect();
+        let captures: FxHashMap<NetId, u32> =
+            netlist.scanned().zip(outputs.len() as u32..).collect();
         let nets = netlist.scanned().map(|flop| (netlist[flop].name.as_str(), flop));
         let instances = netlist.annotations.mapping.iter().flat_map(|mapping| {
             let instances = &mapping.structure.instances;
@@ -41,7 +42,8 @@ impl<'a> Places<'a> {
             }
         }
         let orders = netlist.shift_orders().into_iter();
-        let chains = orders.map(|cells| cells.iter().map(|cell| captures[&cell.flop]).collect()).collect();
+        let chains =
+            orders.map(|cells| cells.iter().map(|cell| captures[&cell.flop]).collect()).collect();
         Places { outputs, columns, chains }
     }
 
@@ -57,8 +59,12 @@ impl<'a> Places<'a> {
 
     /// How a `FAIL` line names each column.
     pub fn spellings(&self) -> Vec<String> {
-        let mut spellings: Vec<String> = self.outputs.iter().map(|name| format!("pin={name}")).collect();
-        spellings.resize(spellings.len() + self.chains.iter().map(Vec::len).sum::<usize>(), String::new());
+        let mut spellings: Vec<String> =
+            self.outputs.iter().map(|name| format!("pin={name}")).collect();
+        spellings.resize(
+            spellings.len() + self.chains.iter().map(Vec::len).sum::<usize>(),
+            String::new(),
+        );
         for (chain, cells) in self.chains.iter().enumerate() {
             for (cell, &column) in cells.iter().enumerate() {
                 spellings[column as usize] = format!("chain={chain} cell={cell}");

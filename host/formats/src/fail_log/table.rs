@@ -13,7 +13,9 @@ fn cells(line: &str, has_header: bool) -> Vec<String> {
     let is_plain = rest.len() < line.len() && !has_header;
     let cells: Vec<String> = match if is_plain { next } else { anywhere } {
         None => line.split_whitespace().map(String::from).collect(),
-        Some('\t') if is_plain && !line.contains('"') => line.split_whitespace().map(String::from).collect(),
+        Some('\t') if is_plain && !line.contains('"') => {
+            line.split_whitespace().map(String::from).collect()
+        }
         Some(delimiter) if line.contains('"') => {
             let mut builder = csv::ReaderBuilder::new();
             builder.has_headers(false).delimiter(delimiter as u8);
@@ -59,9 +61,11 @@ fn is_comment(line: &str) -> bool {
 }
 
 pub fn recognise(head: &str) -> bool {
-    let mut lines = head.lines().map(str::trim).filter(|line| !line.is_empty() && !is_comment(line));
+    let mut lines =
+        head.lines().map(str::trim).filter(|line| !line.is_empty() && !is_comment(line));
     lines.next().map(|line| cells(line, false)).is_some_and(|row| {
-        is_header(&row) || by_position(&row).and_then(|fields| fields.pattern).is_some_and(is_number)
+        is_header(&row)
+            || by_position(&row).and_then(|fields| fields.pattern).is_some_and(is_number)
     })
 }
 
@@ -82,7 +86,8 @@ pub fn read<'a>(
         if !has_begun || row == header || row.iter().all(String::is_empty) {
             continue;
         }
-        let fields = if header.is_empty() { by_position(&row) } else { Some(by_header(&header, &row)) };
+        let fields =
+            if header.is_empty() { by_position(&row) } else { Some(by_header(&header, &row)) };
         let fields = fields.filter(Fields::is_whole).ok_or_else(|| {
             let remedy = "give the pattern and then a pin, or a chain and a cell, or name the columns in a header";
             format!("`{}` is not a failure; {remedy}", excerpt(line))

@@ -2,14 +2,16 @@
 
 use super::*;
 
-const BENCH: &str = "INPUT(a)\nOUTPUT(y)\nOUTPUT(22)\np = DFF(y)\nq = DFF(22)\ny = AND(a, q)\n22 = NOT(p)\n";
+const BENCH: &str =
+    "INPUT(a)\nOUTPUT(y)\nOUTPUT(22)\np = DFF(y)\nq = DFF(22)\ny = AND(a, q)\n22 = NOT(p)\n";
 
 fn netlist() -> Netlist {
     crate::bench::read(&Source::new("d.bench", BENCH).unwrap(), &mut Vec::new()).unwrap()
 }
 
 fn parse(text: &str) -> Result<FailLog, String> {
-    read(&Source::new("x.log", text).unwrap(), &netlist(), 12, &mut Vec::new()).map_err(|it| it.to_string())
+    read(&Source::new("x.log", text).unwrap(), &netlist(), 12, &mut Vec::new())
+        .map_err(|it| it.to_string())
 }
 
 fn sample(complete: bool) -> FailLog {

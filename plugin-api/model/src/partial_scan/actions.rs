@@ -40,7 +40,12 @@ impl Action {
     /// The element that it sets.
     pub fn element(&self) -> ElementId {
         use Action::*;
-        let (Bypass(id, ..) | Mask(id, _) | Select(id, _) | Load(id) | Hold(id) | Feed { to: id, .. }) = self;
+        let (Bypass(id, ..)
+        | Mask(id, _)
+        | Select(id, _)
+        | Load(id)
+        | Hold(id)
+        | Feed { to: id, .. }) = self;
         *id
     }
 }
@@ -71,7 +76,11 @@ impl<'a> Datapath<'a> {
         let id = action.element();
         let has_line = self.rtl[id].control_input().is_some();
         match action {
-            Action::Select(..) | Action::Load(_) | Action::Hold(_) if self.own_control(id).is_some() => None,
+            Action::Select(..) | Action::Load(_) | Action::Hold(_)
+                if self.own_control(id).is_some() =>
+            {
+                None
+            }
             Action::Select(..) => Some(Action::Select(id, 0)),
             Action::Load(_) | Action::Hold(_) if has_line => Some(Action::Load(id)),
             Action::Load(_) => None,
@@ -88,7 +97,9 @@ impl<'a> Datapath<'a> {
             Some(Action::Feed { bits, .. }) => MUX_AREA * bits.len() as u64,
             Some(Action::Mask(unit, _)) => GATE_AREA * width(unit) + NOT_AREA,
             Some(Action::Hold(register)) => MUX_AREA * width(register),
-            Some(Action::Select(id, _) | Action::Load(id)) => MUX_AREA * self.rtl[id].control_input().map_or(0, width),
+            Some(Action::Select(id, _) | Action::Load(id)) => {
+                MUX_AREA * self.rtl[id].control_input().map_or(0, width)
+            }
         }
     }
 

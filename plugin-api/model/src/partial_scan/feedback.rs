@@ -24,7 +24,11 @@ impl FeedbackSet {
 }
 
 /// Breaks the cycles, self-loops included. After about `work` steps the search turns greedy.
-pub fn feedback_vertices(vertices: usize, arcs: impl IntoIterator<Item = (usize, usize)>, mut work: u64) -> FeedbackSet {
+pub fn feedback_vertices(
+    vertices: usize,
+    arcs: impl IntoIterator<Item = (usize, usize)>,
+    mut work: u64,
+) -> FeedbackSet {
     let mut whole = Graph::new(vertices, arcs);
     whole.reduce(&mut work);
     let mut set = FeedbackSet { lower_bound: whole.taken.len(), vertices: whole.taken.clone() };
@@ -135,7 +139,10 @@ impl Graph {
                     side[far].contains(&it) || self.is_mutual(it, near)
                 })
             };
-            if parts[from] != parts[to] || shortcuts(&self.before, from, to) || shortcuts(&self.after, to, from) {
+            if parts[from] != parts[to]
+                || shortcuts(&self.before, from, to)
+                || shortcuts(&self.after, to, from)
+            {
                 self.unlink(from, to);
             }
         }
@@ -211,7 +218,9 @@ impl Graph {
             cut[vertex] = false;
             while let Some(next) = open.pop().filter(|_| !cut[vertex]) {
                 cut[vertex] = self.after[next].contains(&vertex);
-                open.extend(self.after[next].iter().filter(|&&it| !std::mem::replace(&mut seen[it], true)));
+                open.extend(
+                    self.after[next].iter().filter(|&&it| !std::mem::replace(&mut seen[it], true)),
+                );
             }
         }
         set.retain(|&vertex| cut[vertex]);
@@ -227,7 +236,10 @@ mod tests {
     fn breaks_all(vertices: usize, arcs: &[(usize, usize)], set: u32) -> bool {
         let mut left = !set & ((1 << vertices) - 1);
         for _ in 0..vertices {
-            left &= arcs.iter().filter(|arc| left >> arc.0 & 1 == 1).fold(0, |fed, arc| fed | 1 << arc.1);
+            left &= arcs
+                .iter()
+                .filter(|arc| left >> arc.0 & 1 == 1)
+                .fold(0, |fed, arc| fed | 1 << arc.1);
         }
         left == 0
     }
@@ -238,7 +250,8 @@ mod tests {
         for _ in 0..400 {
             let vertices = 2 + rng.below(11);
             let count = rng.below(vertices * 6);
-            let mut arcs = Vec::from_iter((0..count).map(|_| (rng.below(vertices), rng.below(vertices))));
+            let mut arcs =
+                Vec::from_iter((0..count).map(|_| (rng.below(vertices), rng.below(vertices))));
             arcs.retain(|arc| arc.0 != arc.1 || rng.below(8) == 0);
             let sets = (0..1u32 << vertices).filter(|&set| breaks_all(vertices, &arcs, set));
             let least = sets.map(u32::count_ones).min().unwrap() as usize;

@@ -66,7 +66,8 @@ impl<'a> Modified<'a> {
         for action in actions {
             let pins = self.datapath.hardware(action).map(|hardware| &self.pins[&hardware]);
             pins.into_iter().for_each(|pins| set(pins.enable, 1));
-            let line = pins.map_or_else(|| self.datapath.own_control(action.element()), |it| it.value);
+            let line =
+                pins.map_or_else(|| self.datapath.own_control(action.element()), |it| it.value);
             match (action, line) {
                 (Action::Select(_, choice), Some(line)) => set(line, *choice),
                 (Action::Load(_), Some(line)) => set(line, 1),
@@ -80,7 +81,10 @@ impl<'a> Modified<'a> {
     pub fn drive(&self, simulator: &mut RtlSimulator<'_>, stimulus: &[Logic]) {
         for pin in self.rtl.all(Kind::Input).chain(self.rtl.all(Kind::Control)) {
             let bits = stimulus[self.columns[pin.index()]..self.columns[pin.index() + 1]].iter();
-            simulator.set(pin, bits.rev().fold(0, |word, &bit| word << 1 | u64::from(bit == Logic::One)));
+            simulator.set(
+                pin,
+                bits.rev().fold(0, |word, &bit| word << 1 | u64::from(bit == Logic::One)),
+            );
         }
         simulator.settle();
     }
@@ -111,11 +115,13 @@ fn add(builder: &mut RtlBuilder, action: &Action) -> Pins {
             let Kind::Unit(operator) = element.kind else { return pins };
             // Elaboration folds a multiplexer with a constant input to one gate a bit.
             let value = neutral(operator, *operand).unwrap_or(0);
-            let [low, high] = [value & 1, value >> 63].map(|bit| builder.add(wish, Kind::Constant(bit), 1, &[]));
+            let [low, high] =
+                [value & 1, value >> 63].map(|bit| builder.add(wish, Kind::Constant(bit), 1, &[]));
             let bits = (0..element.width).map(|bit| (if bit == 0 { low } else { high }, 0));
             let forced = builder.gather(wish, &Vec::from_iter(bits));
             let inputs = [element.inputs[1 - operand], forced, pins.enable];
-            builder.rtl[id].inputs[1 - operand] = builder.add(wish, Kind::Mux, element.width, &inputs);
+            builder.rtl[id].inputs[1 - operand] =
+                builder.add(wish, Kind::Mux, element.width, &inputs);
         }
         Action::Select(..) | Action::Load(_) => {
             let last = element.inputs.len() - 1;
@@ -130,14 +136,20 @@ fn add(builder: &mut RtlBuilder, action: &Action) -> Pins {
             builder.rtl[id].inputs.push(load);
         }
         Action::Feed { from, bits, .. } => {
-            builder.rtl[id].inputs[0] = splice(builder, wish, [element.inputs[0], *from, pins.enable], bits);
+            builder.rtl[id].inputs[0] =
+                splice(builder, wish, [element.inputs[0], *from, pins.enable], bits);
         }
     }
     pins
 }
 
 /// The word `old`, in which `bits` come from `new` while `enable` is 1.
-fn splice(builder: &mut RtlBuilder, wish: &str, [old, new, enable]: [ElementId; 3], bits: &[(u32, u32)]) -> ElementId {
+fn splice(
+    builder: &mut RtlBuilder,
+    wish: &str,
+    [old, new, enable]: [ElementId; 3],
+    bits: &[(u32, u32)],
+) -> ElementId {
     let kept = builder.gather(wish, &Vec::from_iter(bits.iter().map(|bits| (old, bits.1))));
     let given = builder.gather(wish, &Vec::from_iter(bits.iter().map(|bits| (new, bits.0))));
     let mux = builder.add(wish, Kind::Mux, bits.len() as u32, &[kept, given, enable]);

@@ -10,16 +10,26 @@ pub fn random_datapath(rng: &mut Rng) -> Rtl {
     let mut builder = RtlBuilder::new(Rtl::new("random"));
     let widths = [(); 3].map(|()| 1 + rng.below(12) as u32);
     let (inputs, registers) = (1 + rng.below(3), 1 + rng.below(7));
-    let kind = |at: usize| if at < inputs { Kind::Input } else { Kind::Register { scanned: false, reset: None } };
-    let mut words = Vec::from_iter((0..inputs + registers).map(|at| builder.add("w", kind(at), widths[rng.below(3)], &[])));
+    let kind = |at: usize| {
+        if at < inputs { Kind::Input } else { Kind::Register { scanned: false, reset: None } }
+    };
+    let mut words = Vec::from_iter(
+        (0..inputs + registers).map(|at| builder.add("w", kind(at), widths[rng.below(3)], &[])),
+    );
     for at in inputs..inputs + registers {
         let (register, width) = (words[at], builder.rtl[words[at]].width);
-        let mut data = pick(&mut builder, if rng.flip() { &words[..at] } else { &words }, width, rng);
+        let mut data =
+            pick(&mut builder, if rng.flip() { &words[..at] } else { &words }, width, rng);
         for _ in 0..rng.below(3) {
             let other = pick(&mut builder, &words, width, rng);
             let operator = Operator::ALL[rng.below(Operator::ALL.len())];
             let result = match rng.flip() {
-                true => builder.add("unit", Kind::Unit(operator), operator.result_width(width), &[data, other][..operator.arity()]),
+                true => builder.add(
+                    "unit",
+                    Kind::Unit(operator),
+                    operator.result_width(width),
+                    &[data, other][..operator.arity()],
+                ),
                 false => {
                     let select = line(&mut builder, &words, rng);
                     builder.add("mux", Kind::Mux, width, &[data, other, select])
@@ -40,7 +50,11 @@ pub fn random_datapath(rng: &mut Rng) -> Rtl {
 }
 
 fn line(builder: &mut RtlBuilder, words: &[ElementId], rng: &mut Rng) -> ElementId {
-    if rng.below(4) == 0 { pick(builder, words, 1, rng) } else { builder.add("line", Kind::Control, 1, &[]) }
+    if rng.below(4) == 0 {
+        pick(builder, words, 1, rng)
+    } else {
+        builder.add("line", Kind::Control, 1, &[])
+    }
 }
 
 /// One of `words`, cut, extended or joined with another to `width` bits.

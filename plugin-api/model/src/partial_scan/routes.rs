@@ -32,7 +32,12 @@ impl Route {
     }
 
     /// The same route, traced one element further back.
-    fn back_to(&self, from: ElementId, action: Option<Action>, bit: impl Fn(u32) -> Option<u32>) -> Self {
+    fn back_to(
+        &self,
+        from: ElementId,
+        action: Option<Action>,
+        bit: impl Fn(u32) -> Option<u32>,
+    ) -> Self {
         let bits = self.bits.iter().filter_map(|&(here, end)| Some((bit(here)?, end))).collect();
         let actions = self.actions.iter().cloned().chain(action).collect();
         Route { from, to: self.to, bits, actions }
@@ -64,9 +69,13 @@ impl Datapath<'_> {
         for _ in 0..MAX_STEPS {
             let Some(route) = open.pop_front() else { break };
             match self.rtl[route.from].kind {
-                Kind::Input | Kind::Register { .. } => found.extend((route.from != to).then_some(route)),
+                Kind::Input | Kind::Register { .. } => {
+                    found.extend((route.from != to).then_some(route))
+                }
                 _ if open.len() > MAX_STEPS => {}
-                _ => open.extend(self.step_back(&route).into_iter().filter(|it| !it.bits.is_empty())),
+                _ => {
+                    open.extend(self.step_back(&route).into_iter().filter(|it| !it.bits.is_empty()))
+                }
             }
         }
         found
@@ -78,11 +87,17 @@ impl Datapath<'_> {
         let through = |(at, &input): (usize, &ElementId)| match element.kind {
             Kind::Mux => Some(route.back_to(input, Some(Action::Select(id, at)), Some)),
             Kind::Split { low } => Some(route.back_to(input, None, |bit| Some(bit + low))),
-            Kind::Join | Kind::Extend { .. } | Kind::Output | Kind::Status | Kind::Unit(Operator::Copy) => {
+            Kind::Join
+            | Kind::Extend { .. }
+            | Kind::Output
+            | Kind::Status
+            | Kind::Unit(Operator::Copy) => {
                 let width = self.rtl[input].width;
                 let low = offset;
                 offset += width;
-                Some(route.back_to(input, None, |bit| bit.checked_sub(low).filter(|&it| it < width)))
+                Some(
+                    route.back_to(input, None, |bit| bit.checked_sub(low).filter(|&it| it < width)),
+                )
             }
             Kind::Unit(operator) => {
                 let bypass = Action::Bypass(id, at, route.bits.iter().map(|bits| bits.0).collect());

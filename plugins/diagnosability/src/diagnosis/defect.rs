@@ -8,12 +8,22 @@ use kensa_plugin::prelude::*;
 
 /// The kinds of random defect.
 pub const KINDS: [&str; 3] = ["single", "double", "bridge"];
-pub const SHORTS: [(&str, Short); 3] = [("and", Short::WiredAnd), ("or", Short::WiredOr), ("dominant", Short::Dominant)];
+pub const SHORTS: [(&str, Short); 3] =
+    [("and", Short::WiredAnd), ("or", Short::WiredOr), ("dominant", Short::Dominant)];
 
 /// Adds the parameters that [`draw`] and [`log`] take.
 pub fn spec(spec: PassSpec) -> PassSpec {
-    spec.param("defect", ParamKind::choice(&KINDS), "single", "The kind of random defect: one fault, two, or a bridge between two wires.")
-        .optional("limit", ParamKind::integer(1..=i64::from(i32::MAX)), "The tester stops after this many failures.")
+    spec.param(
+        "defect",
+        ParamKind::choice(&KINDS),
+        "single",
+        "The kind of random defect: one fault, two, or a bridge between two wires.",
+    )
+    .optional(
+        "limit",
+        ParamKind::integer(1..=i64::from(i32::MAX)),
+        "The tester stops after this many failures.",
+    )
 }
 
 pub fn name(flaw: Flaw, study: &Study) -> String {
@@ -28,7 +38,12 @@ pub fn name(flaw: Flaw, study: &Study) -> String {
 }
 
 /// Draws `count` defects that fail at least one pattern, and returns each with its failures.
-pub fn draw(study: &Study, kind: &str, count: usize, rng: &mut Rng) -> Result<Vec<(Vec<Flaw>, Vec<Failure>)>> {
+pub fn draw(
+    study: &Study,
+    kind: &str,
+    count: usize,
+    rng: &mut Rng,
+) -> Result<Vec<(Vec<Flaw>, Vec<Failure>)>> {
     const ROUNDS: usize = 200;
     let netlist = &study.netlist;
     let mut pool = Vec::new();
@@ -50,12 +65,14 @@ pub fn draw(study: &Study, kind: &str, count: usize, rng: &mut Rng) -> Result<Ve
         };
         let defects: Vec<Vec<Flaw>> = (found.len()..count).filter_map(|_| one()).collect();
         let failures = study.simulator.defect_failures(&defects);
-        found.extend(defects.into_iter().zip(failures).filter(|(_, failures)| !failures.is_empty()));
+        found
+            .extend(defects.into_iter().zip(failures).filter(|(_, failures)| !failures.is_empty()));
         if found.len() == count {
             return Ok(found);
         }
     }
-    Err(format!("hardly any `{kind}` defect fails these patterns; run `atpg` for better ones").into())
+    Err(format!("hardly any `{kind}` defect fails these patterns; run `atpg` for better ones")
+        .into())
 }
 
 /// What a tester that stops after `limit` failures records.

@@ -120,7 +120,8 @@ impl<'a> Residue<'a> {
         let groups = observed.failures.iter().map(|it| it.group as usize + 1).max().unwrap_or(0);
         let mut counts = vec![0; 64 * groups];
         for failure in &observed.failures {
-            set_bits(failure.patterns).for_each(|bit| counts[64 * failure.group as usize + bit] += 1);
+            set_bits(failure.patterns)
+                .for_each(|bit| counts[64 * failure.group as usize + bit] += 1);
         }
         Residue { observed, left: observed.failures.iter().map(|it| it.patterns).collect(), counts }
     }

@@ -30,7 +30,8 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
         let failures = study.simulator.defect_failures(std::slice::from_ref(&flaws)).remove(0);
         (flaws, failures)
     } else {
-        defect::draw(&study, &params.get::<String>("defect")?, 1, &mut kensa_plugin::rng())?.remove(0)
+        defect::draw(&study, &params.get::<String>("defect")?, 1, &mut kensa_plugin::rng())?
+            .remove(0)
     };
     if failures.is_empty() {
         kensa_plugin::warn("no pattern detects this defect");
@@ -46,7 +47,9 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
 
 fn net(name: &str, netlist: &Netlist) -> Result<NetId> {
     let found = netlist.ids().find(|&net| netlist[net].name == name);
-    Ok(found.ok_or_else(|| format!("there is no net `{name}`; names are as `fault-sim` and `diagnose` print them"))?)
+    Ok(found.ok_or_else(|| {
+        format!("there is no net `{name}`; names are as `fault-sim` and `diagnose` print them")
+    })?)
 }
 
 fn fault(name: &str, netlist: &Netlist) -> Result<Flaw> {
@@ -54,14 +57,19 @@ fn fault(name: &str, netlist: &Netlist) -> Result<Flaw> {
     let stuck = match value.to_lowercase().as_str() {
         "sa0" | "str" => false,
         "sa1" | "stf" => true,
-        _ => return Err(format!("`{name}` is not a fault; write NET:sa0, NET:sa1 or NET->GATE:sa0").into()),
+        _ => {
+            return Err(
+                format!("`{name}` is not a fault; write NET:sa0, NET:sa1 or NET->GATE:sa0").into()
+            );
+        }
     };
     let line = match (net(line, netlist), line.split_once("->")) {
         (Err(_), Some((stem, _))) => {
             let readers = netlist.readers();
             let branches = readers.of(net(stem, netlist)?);
             *branches.iter().find(|branch| branch.name(netlist) == line).ok_or_else(|| {
-                let known: Vec<String> = branches.iter().take(8).map(|it| it.name(netlist)).collect();
+                let known: Vec<String> =
+                    branches.iter().take(8).map(|it| it.name(netlist)).collect();
                 format!("there is no branch `{line}`; `{stem}` has: {}", known.join(" "))
             })?
         }
@@ -71,7 +79,8 @@ fn fault(name: &str, netlist: &Netlist) -> Result<Flaw> {
 }
 
 fn bridge(text: &str, netlist: &Netlist) -> Result<Flaw> {
-    let ending = |&(word, short)| Some((text.strip_suffix::<&str>(word)?.strip_suffix(':')?, short));
+    let ending =
+        |&(word, short)| Some((text.strip_suffix::<&str>(word)?.strip_suffix(':')?, short));
     let (nets, short) = SHORTS.iter().find_map(ending).unwrap_or((text, SHORTS[0].1));
     match nets.split_once(',').map(|(a, b)| (a.trim(), b.trim())) {
         Some((a, b)) if a != b => Ok(Flaw::Bridge([net(a, netlist)?, net(b, netlist)?], short)),

@@ -13,7 +13,16 @@ use kensa_plugin::prelude::*;
 use kensa_plugin::{Failure, FaultList};
 use ranking::{Sites, Suspect};
 
-const COLUMNS: [&str; 8] = ["rank", "defect", "suspect", "behaviour", "explained", "missed", "mispredicted", "equivalents"];
+const COLUMNS: [&str; 8] = [
+    "rank",
+    "defect",
+    "suspect",
+    "behaviour",
+    "explained",
+    "missed",
+    "mispredicted",
+    "equivalents",
+];
 
 pub fn spec() -> PassSpec {
     let spec = PassSpec::new("diagnose", "Rank the faults that may have caused a fail log")
@@ -44,7 +53,12 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let list = fault_list(design, patterns.launch, true);
     let sites = Sites::new(&netlist, &list)?;
     let observed = Observed::new(&log);
-    let predictions = predict(&Simulator::new(design, &patterns), &list, &upstream(&netlist, &list, &log), &observed);
+    let predictions = predict(
+        &Simulator::new(design, &patterns),
+        &list,
+        &upstream(&netlist, &list, &log),
+        &observed,
+    );
     let predictions = predictions.iter().map(|(fault, failures)| (*fault, &failures[..]));
     let suspects = ranking::rank(&observed, predictions, &sites, params.get("suspects")?);
 
@@ -60,14 +74,25 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
         let (mut names, tally) = (names(suspect), suspect.tally);
         let missed = log.failures.len() as u64 - tally.explained;
         let first = names.remove(0);
-        row![suspect.rank, suspect.defect, first, suspect.behaviour(), tally.explained, missed, tally.mispredicted, names]
+        row![
+            suspect.rank,
+            suspect.defect,
+            first,
+            suspect.behaviour(),
+            tally.explained,
+            missed,
+            tally.mispredicted,
+            names
+        ]
     });
     let first_rank = || suspects.iter().filter(|suspect| suspect.rank == 1);
     let defects = suspects.iter().map(|suspect| suspect.defect).max().unwrap_or(0);
     let verdict = match suspects.first().map(|suspect| suspect.tally) {
         _ if log.failures.is_empty() => "no failure",
         None => "no fault causes any of these failures",
-        Some(tally) if tally.explained == log.failures.len() as u64 && tally.mispredicted == 0 => "one fault explains the log",
+        Some(tally) if tally.explained == log.failures.len() as u64 && tally.mispredicted == 0 => {
+            "one fault explains the log"
+        }
         Some(_) => "no one fault explains the log",
     };
     Ok(Report::new()
@@ -84,7 +109,8 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
 /// The positions of the faults with a path to a failing column.
 fn upstream(netlist: &Netlist, list: &FaultList, log: &FailLog) -> Vec<u32> {
     let columns: Vec<NetId> = netlist.observed().collect();
-    let mut waiting: Vec<NetId> = log.failures.iter().map(|it| columns[it.column as usize]).collect();
+    let mut waiting: Vec<NetId> =
+        log.failures.iter().map(|it| columns[it.column as usize]).collect();
     let mut reaches = vec![false; netlist.nets.len()];
     while let Some(net) = waiting.pop() {
         if !std::mem::replace(&mut reaches[net.index()], true) && netlist[net].gate.is_logic() {
@@ -96,7 +122,12 @@ fn upstream(netlist: &Netlist, list: &FaultList, log: &FailLog) -> Vec<u32> {
 }
 
 /// The failures of those of the faults that cause an observed one.
-fn predict(simulator: &Simulator, list: &FaultList, faults: &[u32], observed: &Observed) -> Vec<(u32, Vec<Failure>)> {
+fn predict(
+    simulator: &Simulator,
+    list: &FaultList,
+    faults: &[u32],
+    observed: &Observed,
+) -> Vec<(u32, Vec<Failure>)> {
     const BATCH: usize = 1 << 14;
     let simulate = |batch: &[u32]| {
         let faults: Vec<Fault> = batch.iter().map(|&fault| list.faults[fault as usize]).collect();

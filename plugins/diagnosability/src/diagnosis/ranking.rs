@@ -30,15 +30,23 @@ pub struct Sites {
 
 impl Sites {
     pub fn new(netlist: &Netlist, list: &FaultList) -> Result<Self> {
-        let members = (0..list.faults.len()).flat_map(|at| list.members(at).iter().map(move |&it| (it, at as u32)));
+        let members = (0..list.faults.len())
+            .flat_map(|at| list.members(at).iter().map(move |&it| (it, at as u32)));
         let (classes, count) = (members.collect(), list.faults.len());
-        let mut sites = Sites { classes, partners: vec![Vec::new(); count], has_wire: vec![false; count] };
+        let mut sites =
+            Sites { classes, partners: vec![Vec::new(); count], has_wire: vec![false; count] };
         let data = wires::data(netlist, &netlist.evaluation_order()?);
-        let mut stems: Vec<Line> = netlist.ids().filter(|net| data[net.index()]).map(|net| wires::stem(netlist, net)).collect();
+        let mut stems: Vec<Line> = netlist
+            .ids()
+            .filter(|net| data[net.index()])
+            .map(|net| wires::stem(netlist, net))
+            .collect();
         stems.sort_unstable();
         stems.dedup();
         for line in stems {
-            if let [Some(low), Some(high)] = [false, true].map(|stuck| sites.class(Fault { line, stuck })) {
+            if let [Some(low), Some(high)] =
+                [false, true].map(|stuck| sites.class(Fault { line, stuck }))
+            {
                 sites.partners[low as usize].push((line, high));
                 [low, high].into_iter().for_each(|class| sites.has_wire[class as usize] = true);
             }
@@ -100,7 +108,8 @@ pub fn rank<'a>(
     for defect in 1..=MOST_DEFECTS {
         let score = |(at, candidate): (usize, &Candidate)| {
             let share = residue.share(&candidate.evidence.hits);
-            (share > 0.0).then(|| ((1e3 * (PATTERN_WORTH * share - candidate.price)).round() as i64, at))
+            (share > 0.0)
+                .then(|| ((1e3 * (PATTERN_WORTH * share - candidate.price)).round() as i64, at))
         };
         let scores: Vec<(i64, usize)> = candidates.iter().enumerate().filter_map(score).collect();
         let Some(&(best, chosen)) = scores.iter().min_by_key(|(score, _)| -score) else { break };
@@ -118,17 +127,33 @@ pub fn rank<'a>(
     let ranks = (1..).zip(candidates.chunk_by(|a, b| a.shortfall == b.shortfall));
     let suspects = ranks.flat_map(|(rank, tied)| {
         let defect = tied[0].shortfall.map_or(0, |(_, defect)| defect);
-        tied.iter().map(move |it| Suspect { rank, defect, tally: it.evidence.tally, ..it.suspect.clone() })
+        tied.iter().map(move |it| Suspect {
+            rank,
+            defect,
+            tally: it.evidence.tally,
+            ..it.suspect.clone()
+        })
     });
-    suspects.enumerate().take_while(|(at, suspect)| *at < top || suspect.rank == 1).map(|it| it.1).collect()
+    suspects
+        .enumerate()
+        .take_while(|(at, suspect)| *at < top || suspect.rank == 1)
+        .map(|it| it.1)
+        .collect()
 }
 
-fn candidates<'a>(observed: &Observed, predictions: impl Iterator<Item = (u32, &'a [Failure])>, sites: &Sites) -> Vec<Candidate> {
+fn candidates<'a>(
+    observed: &Observed,
+    predictions: impl Iterator<Item = (u32, &'a [Failure])>,
+    sites: &Sites,
+) -> Vec<Candidate> {
     let mut found: Vec<(Suspect, Evidence)> = Vec::new();
     let (mut by_response, mut places) = (FxHashMap::default(), Vec::new());
     for (fault, failures) in predictions {
         let fold = |hash: u64, it: &Failure| {
-            Rng::mix(Rng::mix(hash ^ it.patterns).wrapping_add(u64::from(it.group) << 32 | u64::from(it.column)))
+            Rng::mix(
+                Rng::mix(hash ^ it.patterns)
+                    .wrapping_add(u64::from(it.group) << 32 | u64::from(it.column)),
+            )
         };
         let at = *by_response.entry(failures.iter().fold(1, fold)).or_insert_with(|| {
             found.push((Suspect::default(), observed.weigh(failures)));
@@ -140,7 +165,10 @@ fn candidates<'a>(observed: &Observed, predictions: impl Iterator<Item = (u32, &
     let mut by_halves = FxHashMap::default();
     for &(fault, low) in &places {
         for &(line, partner) in &sites.partners[fault as usize] {
-            let Ok(high) = places.binary_search_by_key(&partner, |it| it.0).map(|at| places[at].1) else { continue };
+            let Ok(high) = places.binary_search_by_key(&partner, |it| it.0).map(|at| places[at].1)
+            else {
+                continue;
+            };
             let at = *by_halves.entry((low.min(high), low.max(high))).or_insert_with(|| {
                 found.push((Suspect::default(), found[low].1.and(&found[high].1)));
                 found.len() - 1
@@ -153,7 +181,9 @@ fn candidates<'a>(observed: &Observed, predictions: impl Iterator<Item = (u32, &
         let is_wire = suspect.faults.iter().any(|&fault| sites.has_wire[fault as usize]);
         let price = match (suspect.lines.is_empty(), wrong_patterns) {
             (true, 0) => 0.0,
-            (true, _) => surprise(right_patterns, wrong_patterns) + if is_wire { 0.0 } else { BRANCH_PRICE },
+            (true, _) => {
+                surprise(right_patterns, wrong_patterns) + if is_wire { 0.0 } else { BRANCH_PRICE }
+            }
             (false, _) => surprise(right_patterns, wrong_patterns) + BOTH_WAYS_PRICE,
         };
         Candidate { suspect, evidence, price, shortfall: None }

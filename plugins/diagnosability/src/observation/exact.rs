@@ -22,7 +22,8 @@ type Split = Vec<(u32, u64)>;
 
 pub fn choose(design: &Design, study: &mut Study, budget: usize) -> Result<Choice> {
     let analysis = Analysis::of(study)?;
-    let (np_before, candidates) = (analysis.np(), Candidates::before_rules(&study.netlist, &analysis.graph).len());
+    let (np_before, candidates) =
+        (analysis.np(), Candidates::before_rules(&study.netlist, &analysis.graph).len());
     let mut allowed = wires::data(&study.netlist, &analysis.graph.order);
     study.netlist.outputs.iter().for_each(|output| allowed[output.net.index()] = false);
     drop(analysis);
@@ -44,27 +45,45 @@ pub fn choose(design: &Design, study: &mut Study, budget: usize) -> Result<Choic
     netlist.outputs.truncate(outputs);
 
     let left = std::iter::once(before).chain(ranked.iter().map(|&(_, left)| left));
-    let rows = ranked.iter().zip(left.clone()).map(|(&(net, left), was)| row![netlist[NetId(net)].name.as_str(), was - left, left]);
+    let rows = ranked
+        .iter()
+        .zip(left.clone())
+        .map(|(&(net, left), was)| row![netlist[NetId(net)].name.as_str(), was - left, left]);
     let details = Report::new()
         .metric("undistinguished_after_greedy", greedy)
         .table("points", &["net", "pairs_split", "pairs_left"], rows)
-        .series("undistinguished", ("observation points", "undistinguished pairs"), left.enumerate().map(|(at, left)| (at as f64, left as f64)));
-    Ok(Choice { candidates, points, np: [np_before, np_after], undistinguished: [before, after], details })
+        .series(
+            "undistinguished",
+            ("observation points", "undistinguished pairs"),
+            left.enumerate().map(|(at, left)| (at as f64, left as f64)),
+        );
+    Ok(Choice {
+        candidates,
+        points,
+        np: [np_before, np_after],
+        undistinguished: [before, after],
+        details,
+    })
 }
 
 /// The split of each net. Only faults that share their class are simulated.
 fn splits(study: &Study, classes: &[u32], allowed: &[bool]) -> Vec<Split> {
     const BATCH: usize = 1 << 17;
     let mut firsts = FxHashMap::default();
-    let paired = (0..).zip(classes).map(|(fault, class)| (fault, *firsts.entry(class).or_insert(fault)));
+    let paired =
+        (0..).zip(classes).map(|(fault, class)| (fault, *firsts.entry(class).or_insert(fault)));
     let paired: Vec<(u32, u32)> = paired.filter(|(fault, first)| fault != first).collect();
     let mut splits = vec![Split::new(); allowed.len()];
     for batch in paired.chunks(BATCH) {
-        let spell = |&(fault, first): &(u32, u32)| (study.detected[fault as usize], Some(study.detected[first as usize]));
-        let differences = study.simulator.net_differences(&batch.iter().map(spell).collect::<Vec<_>>());
+        let spell = |&(fault, first): &(u32, u32)| {
+            (study.detected[fault as usize], Some(study.detected[first as usize]))
+        };
+        let differences =
+            study.simulator.net_differences(&batch.iter().map(spell).collect::<Vec<_>>());
         for (&(fault, _), nets) in batch.iter().zip(differences) {
             for net in nets.into_iter().filter(|net| allowed[net.index as usize]) {
-                splits[net.index as usize].push((fault, Rng::mix(net.hash ^ Rng::new(net.index.into()).word())));
+                splits[net.index as usize]
+                    .push((fault, Rng::mix(net.hash ^ Rng::new(net.index.into()).word())));
             }
         }
     }
@@ -105,7 +124,19 @@ impl<'a> Selector<'a> {
         let pairs = sizes.values().copied().map(pairs).sum();
         let (is_chosen, entries) = (vec![false; splits.len()], vec![(0, 0); splits.len()]);
         let (chosen, bounds, work) = Default::default();
-        Selector { classes, splits, splitters, labels, sizes, pairs, chosen, is_chosen, bounds, entries, work }
+        Selector {
+            classes,
+            splits,
+            splitters,
+            labels,
+            sizes,
+            pairs,
+            chosen,
+            is_chosen,
+            bounds,
+            entries,
+            work,
+        }
     }
 
     /// Observes a net, or stops doing so.
@@ -171,10 +202,12 @@ impl<'a> Selector<'a> {
     /// Takes a point out and puts the best one in. Ties go at random, which opens later exchanges.
     fn exchange(&mut self, net: u32, rng: &mut Rng) -> Option<u32> {
         self.toggle(net);
-        let mut classes: Vec<u32> = self.splits[net as usize].iter().map(|it| self.classes[it.0 as usize]).collect();
+        let mut classes: Vec<u32> =
+            self.splits[net as usize].iter().map(|it| self.classes[it.0 as usize]).collect();
         classes.sort_unstable();
         classes.dedup();
-        let mut rivals: Vec<u32> = classes.iter().flat_map(|class| &self.splitters[class]).copied().collect();
+        let mut rivals: Vec<u32> =
+            classes.iter().flat_map(|class| &self.splitters[class]).copied().collect();
         rivals.sort_unstable();
         rivals.dedup();
         rivals.retain(|&rival| !self.is_chosen[rival as usize]);
@@ -200,7 +233,8 @@ mod tests {
     fn an_exchange_mends_a_greedy_choice() {
         // Six pairs. The first net splits four, but the other two between them split all.
         let classes: Vec<u32> = (0..12).map(|fault| fault / 2).collect();
-        let split = |net: u64, pairs: &[u32]| pairs.iter().map(|pair| (2 * pair + 1, 1 << net)).collect();
+        let split =
+            |net: u64, pairs: &[u32]| pairs.iter().map(|pair| (2 * pair + 1, 1 << net)).collect();
         let splits = vec![split(0, &[0, 1, 3, 4]), split(1, &[0, 1, 2]), split(2, &[3, 4, 5])];
         let mut selector = Selector::new(&classes, splits);
         assert_eq!((selector.select(2, &mut Rng::new(1)), selector.pairs), (1, 0));

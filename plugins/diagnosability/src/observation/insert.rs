@@ -14,10 +14,13 @@ fn fresh_names(netlist: &Netlist, points: &[NetId]) -> Vec<String> {
 
 /// An output takes the name of its net, unless a port has that or the net is a cell's wire.
 pub fn outputs(netlist: &mut Netlist, points: &[NetId]) {
-    let taken: FxHashSet<String> = netlist.outputs.iter().map(|output| output.name.clone()).collect();
+    let taken: FxHashSet<String> =
+        netlist.outputs.iter().map(|output| output.name.clone()).collect();
     for (&net, fresh) in points.iter().zip(fresh_names(netlist, points)) {
         let own = &netlist[net].name;
-        let is_free = netlist.annotations.mapping.is_none() && netlist[net].gate != Gate::Input && !taken.contains(own);
+        let is_free = netlist.annotations.mapping.is_none()
+            && netlist[net].gate != Gate::Input
+            && !taken.contains(own);
         netlist.add_output(if is_free { own.clone() } else { fresh }, net);
     }
 }

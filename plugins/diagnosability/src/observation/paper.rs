@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 
 /// The shares of the lines that the paper's tables have a row for.
 const TABLE_SHARES: [f64; 4] = [3.0, 2.0, 1.0, 0.5];
-const COLUMNS: [&str; 7] = ["p", "points", "points_percent", "np", "np_reduction", "undistinguished", "reduction"];
+const COLUMNS: [&str; 7] =
+    ["p", "points", "points_percent", "np", "np_reduction", "undistinguished", "reduction"];
 
 pub fn choose(design: &Design, study: &Study, budget: usize, order: Order) -> Result<Choice> {
     let lines = study.list.lines();
@@ -17,7 +18,8 @@ pub fn choose(design: &Design, study: &Study, budget: usize, order: Order) -> Re
     let mut sizes = BTreeSet::from(TABLE_SHARES.map(|share| Budget::Percent(share).of(lines)));
     sizes.insert(budget);
     let selections = select(&analysis, &candidates, order, &sizes, &mut kensa_plugin::rng());
-    let undistinguished: Vec<u64> = selections.iter().map(|it| study.undistinguished_with(design, &it.points)).collect();
+    let undistinguished: Vec<u64> =
+        selections.iter().map(|it| study.undistinguished_with(design, &it.points)).collect();
     let none = selections.len() - 1;
     let chosen = (1..none).find(|&at| selections[at].points.len() <= budget).unwrap_or(none);
 
@@ -27,7 +29,8 @@ pub fn choose(design: &Design, study: &Study, budget: usize, order: Order) -> Re
         let falls = [reduction(selections[none].np, *np), reduction(undistinguished[none], pairs)];
         row![label.as_str(), points.len(), share, *np, falls[0], pairs, falls[1]]
     });
-    let curve = sets().rev().map(|(selection, &pairs)| (selection.points.len() as f64, pairs as f64));
+    let curve =
+        sets().rev().map(|(selection, &pairs)| (selection.points.len() as f64, pairs as f64));
     let details = Report::new()
         .metric("after_rule_1", candidates.after_rules[1])
         .metric("after_rule_2", candidates.after_rules[2])

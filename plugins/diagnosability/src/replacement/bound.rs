@@ -18,7 +18,14 @@ type Vertex = (Pair, usize);
 pub fn independent_pairs(ledger: &mut Ledger<'_>, steps: u64, rng: &mut Rng) -> usize {
     let (limit, patterns) = (ledger.steps + steps, ledger.stimuli().len());
     let mut lists: Vec<Vec<Vertex>> = (0..patterns)
-        .map(|pattern| ledger.essential_pairs(pattern, MOST_ESSENTIAL).into_iter().flatten().map(|pair| (pair, pattern)).collect())
+        .map(|pattern| {
+            ledger
+                .essential_pairs(pattern, MOST_ESSENTIAL)
+                .into_iter()
+                .flatten()
+                .map(|pair| (pair, pattern))
+                .collect()
+        })
         .collect();
     // A pattern that exists for few pairs most likely has one that fits nowhere else.
     lists.sort_by_key(Vec::len);
@@ -35,17 +42,22 @@ pub fn independent_pairs(ledger: &mut Ledger<'_>, steps: u64, rng: &mut Rng) -> 
                 }
                 let mut share_a_test = |other: Vertex| {
                     let pairs = [vertex.0.min(other.0), vertex.0.max(other.0)];
-                    other.1 == vertex.1 || *known.entry(pairs).or_insert_with(|| {
-                        let start = ledger.stimuli()[vertex.1].clone();
-                        ledger.rebuild(&start, &[vertex.0, other.0], None, u64::MAX).apart[1]
-                    })
+                    other.1 == vertex.1
+                        || *known.entry(pairs).or_insert_with(|| {
+                            let start = ledger.stimuli()[vertex.1].clone();
+                            ledger.rebuild(&start, &[vertex.0, other.0], None, u64::MAX).apart[1]
+                        })
                 };
-                let rivals: Vec<usize> = (0..clique.len()).filter(|&at| share_a_test(clique[at])).take(2).collect();
+                let rivals: Vec<usize> =
+                    (0..clique.len()).filter(|&at| share_a_test(clique[at])).take(2).collect();
                 match rivals[..] {
                     [] => clique.push(vertex),
                     [only] => clique[only] = vertex,
                     // Members that refuse one vertex often refuse the next, so they are asked first.
-                    _ => rivals.into_iter().enumerate().for_each(|(front, at)| clique.swap(front, at)),
+                    _ => rivals
+                        .into_iter()
+                        .enumerate()
+                        .for_each(|(front, at)| clique.swap(front, at)),
                 }
             }
         }

@@ -45,8 +45,22 @@ impl<'a> Ledger<'a> {
         simulator.load(&pack(width, &stimuli));
         let dictionary = Dictionary::new(faults.len() + 1, simulator.signatures(faults));
         let first_totals = (0..=faults.len() as Entry).map(|it| dictionary.total(it)).collect();
-        let (sizes, verdicts, open, steps) = (vec![1; faults.len() + 1], FxHashMap::default(), Vec::new(), 0);
-        let mut ledger = Ledger { simulator, faults, rules, conflicts, width, stimuli, dictionary, first_totals, sizes, verdicts, open, steps };
+        let (sizes, verdicts, open, steps) =
+            (vec![1; faults.len() + 1], FxHashMap::default(), Vec::new(), 0);
+        let mut ledger = Ledger {
+            simulator,
+            faults,
+            rules,
+            conflicts,
+            width,
+            stimuli,
+            dictionary,
+            first_totals,
+            sizes,
+            verdicts,
+            open,
+            steps,
+        };
         ledger.settle();
         ledger
     }
@@ -67,7 +81,8 @@ impl<'a> Ledger<'a> {
 
     /// The pairs of detected faults that are proved equivalent.
     pub fn equivalent_pairs(&self) -> u64 {
-        let detected = (0..).zip(&self.sizes).filter(|&(entry, _)| self.dictionary.total(entry) != 0);
+        let detected =
+            (0..).zip(&self.sizes).filter(|&(entry, _)| self.dictionary.total(entry) != 0);
         detected.map(|(_, &size)| pairs(size.into())).sum()
     }
 
@@ -83,7 +98,9 @@ impl<'a> Ledger<'a> {
         for group in self.dictionary.essential_groups(pattern) {
             for (at, class) in group.iter().enumerate() {
                 let others = group[..at].iter().flat_map(|other| self.standing_for(other.members));
-                let across = others.flat_map(|&a| self.standing_for(class.members).iter().map(move |&b| [a.min(b), a.max(b)]));
+                let across = others.flat_map(|&a| {
+                    self.standing_for(class.members).iter().map(move |&b| [a.min(b), a.max(b)])
+                });
                 pairs.extend(across.take(most + 1 - pairs.len()));
                 if pairs.len() > most {
                     return None;
@@ -100,12 +117,22 @@ impl<'a> Ledger<'a> {
     }
 
     fn spelled(&self, pairs: &[Pair]) -> Vec<(Fault, Option<Fault>)> {
-        pairs.iter().map(|&[a, b]| (self.faults[a as usize], self.faults.get(b as usize).copied())).collect()
+        pairs
+            .iter()
+            .map(|&[a, b]| (self.faults[a as usize], self.faults.get(b as usize).copied()))
+            .collect()
     }
 
     /// See [`Simulator::rebuild`].
-    pub fn rebuild(&mut self, stimulus: &[bool], pairs: &[Pair], conflicts: Option<u64>, steps: u64) -> Rebuilt {
-        let rebuilt = self.simulator.rebuild(&self.rules, stimulus, &self.spelled(pairs), conflicts, steps);
+    pub fn rebuild(
+        &mut self,
+        stimulus: &[bool],
+        pairs: &[Pair],
+        conflicts: Option<u64>,
+        steps: u64,
+    ) -> Rebuilt {
+        let rebuilt =
+            self.simulator.rebuild(&self.rules, stimulus, &self.spelled(pairs), conflicts, steps);
         self.steps += rebuilt.steps;
         rebuilt
     }
@@ -140,8 +167,11 @@ impl<'a> Ledger<'a> {
         let mut pairs = Vec::new();
         for class in self.dictionary.classes().filter(|class| class.len() > 1) {
             for at in 1..class.len() {
-                let mut partners = self.standing_for(&class[..at]).iter().rev().map(|&other| [class[at], other]);
-                pairs.extend(partners.find(|pair| self.verdicts.get(pair) != Some(&Separation::Aborted)));
+                let mut partners =
+                    self.standing_for(&class[..at]).iter().rev().map(|&other| [class[at], other]);
+                pairs.extend(
+                    partners.find(|pair| self.verdicts.get(pair) != Some(&Separation::Aborted)),
+                );
             }
         }
         pairs
@@ -152,17 +182,20 @@ impl<'a> Ledger<'a> {
         loop {
             self.open = self.neighbours();
             let is_new = |pair: &Pair| {
-                self.first_totals[pair[0] as usize] == self.first_totals[pair[1] as usize] && !self.verdicts.contains_key(pair)
+                self.first_totals[pair[0] as usize] == self.first_totals[pair[1] as usize]
+                    && !self.verdicts.contains_key(pair)
             };
             let asked: Vec<Pair> = self.open.iter().copied().filter(is_new).collect();
             if asked.is_empty() {
                 return;
             }
-            let verdicts = self.simulator.separate(&self.rules, &self.spelled(&asked), self.conflicts);
+            let verdicts =
+                self.simulator.separate(&self.rules, &self.spelled(&asked), self.conflicts);
             // From the end, so that a run of equivalent neighbours gathers in its first.
             for (pair, verdict) in asked.into_iter().zip(verdicts).rev() {
                 if verdict == Separation::Impossible {
-                    self.sizes[pair[1] as usize] += std::mem::take(&mut self.sizes[pair[0] as usize]);
+                    self.sizes[pair[1] as usize] +=
+                        std::mem::take(&mut self.sizes[pair[0] as usize]);
                 } else {
                     self.verdicts.insert(pair, verdict);
                 }

@@ -45,16 +45,32 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let rules = rules::of(&netlist, &patterns, params)?;
     let mut rng = kensa_plugin::rng();
     let stimuli = &patterns.stimuli;
-    let filled: Vec<Vec<bool>> = (0..stimuli.len()).map(|row| rules::fill(stimuli.row(row), &rules, &mut rng)).collect();
+    let filled: Vec<Vec<bool>> =
+        (0..stimuli.len()).map(|row| rules::fill(stimuli.row(row), &rules, &mut rng)).collect();
     let steps = match params.text("effort") {
         Some("fast") => 100_000_000,
         Some("high") => 15_000_000_000,
         _ => 1_500_000_000,
     };
-    let ledger = Ledger::new(simulator, &list.faults, rules, stimuli.width(), filled.clone(), params.optional("conflicts")?);
-    let knobs = params.text("k").unwrap_or("").split(',').filter_map(|it| it.split_once(':')).map(|(a, b)| (a.to_string(), b.parse().unwrap())).collect();
+    let ledger = Ledger::new(
+        simulator,
+        &list.faults,
+        rules,
+        stimuli.width(),
+        filled.clone(),
+        params.optional("conflicts")?,
+    );
+    let knobs = params
+        .text("k")
+        .unwrap_or("")
+        .split(',')
+        .filter_map(|it| it.split_once(':'))
+        .map(|(a, b)| (a.to_string(), b.parse().unwrap()))
+        .collect();
     let mut ledger = Search::new(ledger, rng.clone(), steps, knobs).run();
-    let bound = params.get::<bool>("bound")?.then(|| bound::independent_pairs(&mut ledger, steps, &mut rng));
+    let bound = params
+        .get::<bool>("bound")?
+        .then(|| bound::independent_pairs(&mut ledger, steps, &mut rng));
 
     let result = Patterns::new(patterns.launch, ledger.vectors());
     let replaced = filled.iter().zip(ledger.stimuli()).filter(|(old, new)| old != new).count();

@@ -30,9 +30,18 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(ledger: Ledger<'a>, rng: Rng, budget: u64, knobs: FxHashMap<String, u64>) -> Self {
         let budget = knobs.get("b").map_or(budget, |b| b * 1_000_000);
-        Search { ledger, rng, budget, weights: FxHashMap::default(), refusals: FxHashSet::default(), knobs }
+        Search {
+            ledger,
+            rng,
+            budget,
+            weights: FxHashMap::default(),
+            refusals: FxHashSet::default(),
+            knobs,
+        }
     }
-    fn k(&self, name: &str, default: u64) -> u64 { self.knobs.get(name).copied().unwrap_or(default) }
+    fn k(&self, name: &str, default: u64) -> u64 {
+        self.knobs.get(name).copied().unwrap_or(default)
+    }
 
     /// Ends with no pair open.
     pub fn run(mut self) -> Ledger<'a> {
@@ -72,7 +81,9 @@ impl<'a> Search<'a> {
     fn offer(&mut self, pattern: usize) -> Vec<Pair> {
         let mut open = self.ledger.open().to_vec();
         let retry = self.k("retry", 4) as usize;
-        open.retain(|&pair| !self.refusals.contains(&(pair, pattern)) || self.rng.below(retry) == 0);
+        open.retain(|&pair| {
+            !self.refusals.contains(&(pair, pattern)) || self.rng.below(retry) == 0
+        });
         open = self.by_weight(open);
         open.truncate(MOST_OFFERED);
         open
@@ -104,20 +115,38 @@ impl<'a> Search<'a> {
         }
         let before = self.ledger.open().len();
         let mut order = Vec::from_iter(0..self.ledger.stimuli().len());
-        if forcing { self.rng.shuffle(&mut order) } else { order = self.by_contribution() }
+        if forcing {
+            self.rng.shuffle(&mut order)
+        } else {
+            order = self.by_contribution()
+        }
         for pattern in order {
             if is_over(&self.ledger) {
                 break;
             }
-            kensa_plugin::progress("replacing patterns", (self.ledger.steps >> 20) as usize, (self.budget >> 20) as usize);
+            kensa_plugin::progress(
+                "replacing patterns",
+                (self.ledger.steps >> 20) as usize,
+                (self.budget >> 20) as usize,
+            );
             self.replace(pattern, forcing);
             if forcing && self.k("winc", 0) > 0 && self.rng.below(self.k("winc", 0) as usize) == 0 {
-                self.ledger.open().iter().for_each(|&pair| *self.weights.entry(pair).or_default() += 1);
+                self.ledger
+                    .open()
+                    .iter()
+                    .for_each(|&pair| *self.weights.entry(pair).or_default() += 1);
             }
         }
         let inc = self.k("inc", 1);
         self.ledger.open().iter().for_each(|&pair| *self.weights.entry(pair).or_default() += inc);
-        if self.k("v", 0) > 0 { kensa_plugin::note(&format!("n {} open {before} -> {} steps {}M", self.ledger.stimuli().len(), self.ledger.open().len(), self.ledger.steps / 1000000)); }
+        if self.k("v", 0) > 0 {
+            kensa_plugin::note(&format!(
+                "n {} open {before} -> {} steps {}M",
+                self.ledger.stimuli().len(),
+                self.ledger.open().len(),
+                self.ledger.steps / 1000000
+            ));
+        }
     }
 
     fn replace(&mut self, pattern: usize, forcing: bool) {
@@ -128,7 +157,13 @@ impl<'a> Search<'a> {
             // Pairs that a second pattern tells apart no longer tie down their first.
             for _ in 0..self.k("don", 0) {
                 let donor = self.rng.below(self.ledger.stimuli().len());
-                borrowed.extend(self.ledger.essential_pairs(donor, MOST_ESSENTIAL).filter(|_| donor != pattern).into_iter().flatten());
+                borrowed.extend(
+                    self.ledger
+                        .essential_pairs(donor, MOST_ESSENTIAL)
+                        .filter(|_| donor != pattern)
+                        .into_iter()
+                        .flatten(),
+                );
             }
             self.rng.shuffle(&mut borrowed);
             borrowed.truncate(self.k("bor", 16) as usize);
@@ -156,7 +191,8 @@ impl<'a> Search<'a> {
         if rebuilt.steps < steps {
             self.refusals.extend(offered.filter(|it| !it.1).map(|(&pair, _)| (pair, pattern)));
         }
-        let is_better = rebuilt.stimulus != old && held >= parts[1].iter().map(|pair| self.weight(pair)).sum();
+        let is_better =
+            rebuilt.stimulus != old && held >= parts[1].iter().map(|pair| self.weight(pair)).sum();
         if is_better {
             self.ledger.set(pattern, rebuilt.stimulus);
         }
@@ -170,7 +206,8 @@ impl<'a> Search<'a> {
         let start = self.ledger.random_stimulus(&mut self.rng);
         let first = self.ledger.rebuild(&start, &open[..1], None, u64::MAX);
         assert!(first.apart[0], "a pair that can be told apart has no test");
-        let rebuilt = self.ledger.rebuild(&first.stimulus, &open, CONFLICTS, self.budget / self.k("add", 20));
+        let rebuilt =
+            self.ledger.rebuild(&first.stimulus, &open, CONFLICTS, self.budget / self.k("add", 20));
         self.ledger.set(self.ledger.stimuli().len(), rebuilt.stimulus);
     }
 }

@@ -47,9 +47,11 @@ impl Candidates {
                 ref fanin => return fanin.len() > 1,
             }
         };
-        let only_observed = |net: NetId| matches!(graph.readers(net), [only] if graph.entry(*only).is_none());
+        let only_observed =
+            |net: NetId| matches!(graph.readers(net), [only] if graph.entry(*only).is_none());
         let nets = graph.order.iter().copied();
-        nets.filter(|&net| data[net.index()] && has_several_inputs(net) && !only_observed(net)).collect()
+        nets.filter(|&net| data[net.index()] && has_several_inputs(net) && !only_observed(net))
+            .collect()
     }
 
     /// `shown` has, for each net, how many z-detected faults their own test shows on it.

@@ -20,14 +20,27 @@ impl<'a> Connections<'a> {
     pub fn new(datapath: &'a Datapath<'a>) -> Result<Self, String> {
         let rtl = datapath.rtl;
         let (inputs, outputs) = (rtl.all(Kind::Input).collect(), rtl.all(Kind::Output).collect());
-        let mut graph = Connections { datapath, registers: rtl.registers().collect(), inputs, outputs, routes: BTreeMap::new() };
-        if graph.inputs.is_empty() || graph.outputs.is_empty() || !(1..=MAX_REGISTERS).contains(&graph.registers.len()) {
-            return Err(format!("the datapath needs a data input, an output, and 1 to {MAX_REGISTERS} registers"));
+        let mut graph = Connections {
+            datapath,
+            registers: rtl.registers().collect(),
+            inputs,
+            outputs,
+            routes: BTreeMap::new(),
+        };
+        if graph.inputs.is_empty()
+            || graph.outputs.is_empty()
+            || !(1..=MAX_REGISTERS).contains(&graph.registers.len())
+        {
+            return Err(format!(
+                "the datapath needs a data input, an output, and 1 to {MAX_REGISTERS} registers"
+            ));
         }
         for to in [&graph.registers[..], &graph.outputs].concat() {
             for route in datapath.routes_to(to) {
                 let (key, weight) = ((route.from, to), graph.route_weight(&route));
-                if weight < graph.weight(route.from, to) + u64::from(!graph.routes.contains_key(&key)) {
+                if weight
+                    < graph.weight(route.from, to) + u64::from(!graph.routes.contains_key(&key))
+                {
                     graph.routes.insert(key, route);
                 }
             }
@@ -46,7 +59,8 @@ impl<'a> Connections<'a> {
     }
 
     fn route_weight(&self, route: &Route) -> u64 {
-        self.datapath.route_area(route) + self.bit_match_area([route.from, route.to], route.bits.len())
+        self.datapath.route_area(route)
+            + self.bit_match_area([route.from, route.to], route.bits.len())
     }
 
     /// The route to take, unless a new connection is lighter.
@@ -56,7 +70,8 @@ impl<'a> Connections<'a> {
 
     /// The bits that the link between two elements carries.
     pub fn link_width(&self, from: ElementId, to: ElementId) -> usize {
-        self.route(from, to).map_or(self.width(from).min(self.width(to)) as usize, |it| it.bits.len())
+        self.route(from, to)
+            .map_or(self.width(from).min(self.width(to)) as usize, |it| it.bits.len())
     }
 
     /// The area that lets any value pass from one element to another.
@@ -71,14 +86,26 @@ impl<'a> Connections<'a> {
     pub fn tour(&self) -> Vec<(usize, bool)> {
         let least = |weights: &mut dyn Iterator<Item = u64>| weights.min().unwrap_or(0);
         let each = || self.registers.iter().copied();
-        let entry = Vec::from_iter(each().map(|to| least(&mut self.inputs.iter().map(|&it| self.weight(it, to)))));
-        let exit = Vec::from_iter(each().map(|from| least(&mut self.outputs.iter().map(|&it| self.weight(from, it)))));
+        let entry = Vec::from_iter(
+            each().map(|to| least(&mut self.inputs.iter().map(|&it| self.weight(it, to)))),
+        );
+        let exit = Vec::from_iter(
+            each().map(|from| least(&mut self.outputs.iter().map(|&it| self.weight(from, it)))),
+        );
         let inner = |from: usize, to: usize| self.weight(self.registers[from], self.registers[to]);
         let count = self.registers.len();
-        let row = |from: usize| (0..count).map(|to| inner(from, to).min(exit[from] + entry[to])).chain([exit[from]]).collect();
-        let distances: Vec<Vec<u64>> = (0..count).map(row).chain([[&entry[..], &[0]].concat()]).collect();
+        let row = |from: usize| {
+            (0..count)
+                .map(|to| inner(from, to).min(exit[from] + entry[to]))
+                .chain([exit[from]])
+                .collect()
+        };
+        let distances: Vec<Vec<u64>> =
+            (0..count).map(row).chain([[&entry[..], &[0]].concat()]).collect();
         let order = travel(&distances);
-        let breaks = |at: usize| at == 0 || inner(order[at - 1], order[at]) > exit[order[at - 1]] + entry[order[at]];
+        let breaks = |at: usize| {
+            at == 0 || inner(order[at - 1], order[at]) > exit[order[at - 1]] + entry[order[at]]
+        };
         (0..count).map(|at| (order[at], breaks(at))).collect()
     }
 }
@@ -88,7 +115,8 @@ impl<'a> Connections<'a> {
 pub fn travel(distances: &[Vec<u64>]) -> Vec<usize> {
     let home = distances.len() - 1;
     let (mut tour, mut left) = (vec![home], Vec::from_iter(0..home));
-    while let Some(at) = (0..left.len()).min_by_key(|&at| distances[tour[tour.len() - 1]][left[at]]) {
+    while let Some(at) = (0..left.len()).min_by_key(|&at| distances[tour[tour.len() - 1]][left[at]])
+    {
         tour.push(left.remove(at));
     }
     tour.push(home);

@@ -41,7 +41,13 @@ impl Stage {
         let stride = entry.bits.len().min(exit.bits.len());
         // A shift needs the bits that enter and those that leave at opposite ends.
         let is_blocked = roles.contains(&(true, true)) && roles.contains(&(false, false));
-        let form = if stride == roles.len() { Form::Shift } else if is_blocked { Form::Rotate } else { wish };
+        let form = if stride == roles.len() {
+            Form::Shift
+        } else if is_blocked {
+            Form::Rotate
+        } else {
+            wish
+        };
         let mut order = Vec::from_iter(0..width);
         order.sort_by_key(|&bit| match roles[bit as usize] {
             (true, false) => 0,
@@ -62,12 +68,15 @@ impl Stage {
     /// The multiplexers that move bits into these positions, if there are any.
     pub fn shift_into(&self, positions: std::ops::Range<usize>) -> Option<Action> {
         let width = self.order.len();
-        let bits = Vec::from_iter(positions.map(|at| (self.order[(at + width - self.stride) % width], self.order[at])));
+        let bits = Vec::from_iter(
+            positions.map(|at| (self.order[(at + width - self.stride) % width], self.order[at])),
+        );
         (!bits.is_empty()).then_some(Action::Feed { to: self.register, from: self.register, bits })
     }
 
     fn area(&self) -> u64 {
-        MUX_AREA * (self.order.len() - if self.form == Form::Rotate { 0 } else { self.stride }) as u64
+        MUX_AREA
+            * (self.order.len() - if self.form == Form::Rotate { 0 } else { self.stride }) as u64
     }
 }
 
@@ -75,14 +84,21 @@ impl Path {
     /// The path through `elements`; `direct` asks for a new connection on a link. Where bits would
     /// enter and leave a register at the same end, every other link takes the opposite end through
     /// a multiplexer. Both parities are weighed, and so is letting the register rotate.
-    pub fn new(graph: &Connections<'_>, elements: &[ElementId], direct: &[bool], form: Form) -> Self {
+    pub fn new(
+        graph: &Connections<'_>,
+        elements: &[ElementId],
+        direct: &[bool],
+        form: Form,
+    ) -> Self {
         let plain = Self::with(graph, elements, direct, form);
-        let blocked = Vec::from_iter((0..plain.stages.len()).filter(|&at| plain.stages[at].form != form));
-        let parities = (0..2).filter(|_| form == Form::Shift && !blocked.is_empty()).map(|parity| {
-            let mut direct = direct.to_vec();
-            blocked.iter().for_each(|at| direct[at + (at + parity) % 2] = true);
-            Self::with(graph, elements, &direct, form)
-        });
+        let blocked =
+            Vec::from_iter((0..plain.stages.len()).filter(|&at| plain.stages[at].form != form));
+        let parities =
+            (0..2).filter(|_| form == Form::Shift && !blocked.is_empty()).map(|parity| {
+                let mut direct = direct.to_vec();
+                blocked.iter().for_each(|at| direct[at + (at + parity) % 2] = true);
+                Self::with(graph, elements, &direct, form)
+            });
         let area = |path: &Path| {
             let links = path.links.iter().map(|it| graph.datapath.route_area(it));
             links.chain(path.stages.iter().map(Stage::area)).sum::<u64>()
@@ -91,7 +107,8 @@ impl Path {
     }
 
     fn with(graph: &Connections<'_>, elements: &[ElementId], direct: &[bool], form: Form) -> Self {
-        let given = |at: usize| graph.route(elements[at], *elements.get(at + 1)?).filter(|_| !direct[at]);
+        let given =
+            |at: usize| graph.route(elements[at], *elements.get(at + 1)?).filter(|_| !direct[at]);
         let mut links: Vec<Route> = Vec::new();
         for (at, ends) in elements.windows(2).enumerate() {
             links.push(given(at).cloned().unwrap_or_else(|| {
@@ -99,16 +116,23 @@ impl Path {
                 let leaving = given(at + 1).into_iter().flat_map(|it| &it.bits).map(|bits| bits.0);
                 let width = graph.width(ends[0]).min(graph.width(ends[1]));
                 let from = avoiding(graph.width(ends[0]), width, entered);
-                Route::direct(ends[0], ends[1], from.into_iter().zip(avoiding(graph.width(ends[1]), width, leaving)).collect())
+                Route::direct(
+                    ends[0],
+                    ends[1],
+                    from.into_iter().zip(avoiding(graph.width(ends[1]), width, leaving)).collect(),
+                )
             }));
         }
-        let stage = |pair: &[Route]| Stage::new(pair[0].to, graph.width(pair[0].to), [&pair[0], &pair[1]], form);
+        let stage = |pair: &[Route]| {
+            Stage::new(pair[0].to, graph.width(pair[0].to), [&pair[0], &pair[1]], form)
+        };
         let mut stages = Vec::from_iter(links.windows(2).map(stage));
         for (at, stage) in stages.iter_mut().enumerate().rev() {
             let mut positions = vec![0; stage.order.len()];
             stage.order.iter().enumerate().for_each(|(at, &bit)| positions[bit as usize] = at);
             links[at].bits.sort_by_key(|bits| positions[bits.1 as usize]);
-            stage.exits = links[at + 1].bits.iter().map(|bits| positions[bits.0 as usize]).collect();
+            stage.exits =
+                links[at + 1].bits.iter().map(|bits| positions[bits.0 as usize]).collect();
         }
         Path { links, stages }
     }

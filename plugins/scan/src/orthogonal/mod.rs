@@ -46,7 +46,12 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     mark(&mut rtl, &vec![false; registers]);
     let datapath = Datapath::new(&rtl);
     let form = if params.text("bit-match") == Some("rotate") { Form::Rotate } else { Form::Shift };
-    let front = search::trade_off(&Connections::new(&datapath)?, form, params.get("tries")?, &mut kensa_plugin::rng());
+    let front = search::trade_off(
+        &Connections::new(&datapath)?,
+        form,
+        params.get("tries")?,
+        &mut kensa_plugin::rng(),
+    );
     let limit = params.optional("max-cycles")?.unwrap_or(usize::MAX);
     let fastest = front.last().ok_or("no scan path was found")?.cycles() + 1;
     let chosen = front.iter().find(|it| it.cycles() < limit);
@@ -56,7 +61,10 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let mut original = design.fork();
     set_rtl(design, &modified.rtl)?;
     if params.get("test")? {
-        let patterns = original.run("elaborate controller=false; atpg scan=full")?.number("patterns").unwrap_or_default() as u64;
+        let patterns = original
+            .run("elaborate controller=false; atpg scan=full")?
+            .number("patterns")
+            .unwrap_or_default() as u64;
         report = report.metric("full_scan_length", (flops(&rtl) + 1) * patterns + flops(&rtl));
         report.metrics.extend(make_test(design, &modified, &chosen.shifting)?.metrics);
     }
@@ -82,7 +90,8 @@ fn describe(datapath: &Datapath<'_>, chosen: &Candidate, front: &[Candidate]) ->
         row![&*rtl[action.element()].name, function, datapath.area(action)]
     });
     let paths = chosen.paths.iter().map(|path| {
-        let links = path.links.iter().map(|it| format!(" -{}-> {}", it.bits.len(), rtl[it.to].name));
+        let links =
+            path.links.iter().map(|it| format!(" -{}-> {}", it.bits.len(), rtl[it.to].name));
         row![rtl[path.links[0].from].name.clone() + &String::from_iter(links)]
     });
     Report::new()
@@ -95,7 +104,11 @@ fn describe(datapath: &Datapath<'_>, chosen: &Candidate, front: &[Candidate]) ->
         .metric("full_scan_cycles_per_pattern", flops(rtl) + 1)
         .table("paths", &["path"], paths)
         .table("hardware", &["element", "function", "area"], hardware)
-        .table("trade", &["area", "cycles_per_pattern", "paths"], front.iter().map(|it| row![it.area, it.cycles() + 1, it.paths.len()]))
+        .table(
+            "trade",
+            &["area", "cycles_per_pattern", "paths"],
+            front.iter().map(|it| row![it.area, it.cycles() + 1, it.paths.len()]),
+        )
 }
 
 /// The inputs in each cycle: a scan operation before each of the full-scan `patterns`, and one after.
@@ -112,7 +125,8 @@ fn apply(modified: &Modified<'_>, shifting: &Shifting, patterns: &[Vec<Logic>]) 
     for pattern in patterns {
         let mut rows = idle.clone();
         for load in &shifting.loads {
-            rows[load.cycle][modified.column(load.pin.0, load.pin.1)] = pattern[columns[&load.cell.0] + load.cell.1 as usize];
+            rows[load.cycle][modified.column(load.pin.0, load.pin.1)] =
+                pattern[columns[&load.cell.0] + load.cell.1 as usize];
         }
         rows.into_iter().for_each(|row| stimuli.push(row));
         stimuli.push(pattern[..modified.width()].iter().copied());
@@ -132,13 +146,17 @@ fn make_test(design: &mut Design, modified: &Modified<'_>, shifting: &Shifting) 
     scanned.set(&netlist)?;
     let (mut patterns, mut open, mut best) = (Vec::<Vec<Logic>>::new(), faults.clone(), None);
     for detections in ["1", "2", "8"] {
-        let (more, _) = scanned.generate_tests(Launch::None, &open, &[], &[("detections", detections)])?;
-        let longer = Vec::from_iter(patterns.iter().cloned().chain((0..more.len()).map(|row| more.row(row).collect())));
+        let (more, _) =
+            scanned.generate_tests(Launch::None, &open, &[], &[("detections", detections)])?;
+        let longer = Vec::from_iter(
+            patterns.iter().cloned().chain((0..more.len()).map(|row| more.row(row).collect())),
+        );
         let mut trial = design.fork();
         trial.set(&Sequence::new(names.clone(), Vec::new(), apply(modified, shifting, &longer)))?;
         let report = trial.run("replay")?;
         let missed = report.tables.get("missed").into_iter().flat_map(|table| &table.rows);
-        let missed = Vec::from_iter(missed.filter_map(|row| faults.get(row[0].as_u64()? as usize).copied()));
+        let missed =
+            Vec::from_iter(missed.filter_map(|row| faults.get(row[0].as_u64()? as usize).copied()));
         if missed.len() < open.len() || best.is_none() {
             (patterns, open, best) = (longer, missed, Some((trial, report)));
         }

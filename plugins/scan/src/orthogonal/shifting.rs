@@ -72,14 +72,17 @@ impl Cell<'_> {
         if *form == Form::Shift {
             return has_old(&self.tokens[self.tokens.len() - stride..]);
         }
-        let (low, high) = exits.iter().fold((usize::MAX, 0), |span, &at| (span.0.min(at), span.1.max(at)));
+        let (low, high) =
+            exits.iter().fold((usize::MAX, 0), |span, &at| (span.0.min(at), span.1.max(at)));
         let waiting = has_old(&self.tokens[..low]) || has_old(&self.tokens[high + 1..]);
         has_old(&self.tokens[if waiting { high } else { low }..=high])
     }
 
     fn shows_fresh(&self) -> bool {
         let is_open = self.stage.form == Form::Shift || self.draining.is_some();
-        is_open && !self.wanted.is_empty() && self.wanted.iter().all(|&at| are_fresh(&self.tokens[at..=at]))
+        is_open
+            && !self.wanted.is_empty()
+            && self.wanted.iter().all(|&at| are_fresh(&self.tokens[at..=at]))
     }
 
     /// What to do if the link is there. `is_last` says that no later stage needs anything more.
@@ -95,7 +98,12 @@ impl Cell<'_> {
             _ if old_upstream => Move::Load,
             _ if form == Form::Rotate => self.wish_of_ring(is_last),
             _ if entering < width => Move::Step,
-            _ if !is_last && width >= 2 * stride && are_fresh(&self.tokens[width - 2 * stride..width - stride]) => Move::Turn,
+            _ if !is_last
+                && width >= 2 * stride
+                && are_fresh(&self.tokens[width - 2 * stride..width - stride]) =>
+            {
+                Move::Turn
+            }
             _ => Move::Load,
         }
     }
@@ -112,7 +120,11 @@ impl Cell<'_> {
             self.tokens.fill(Token::Junk);
         }
         let has_room = are_junk(&self.tokens[..entering - 1]);
-        if has_room || are_fresh(&self.tokens[entering - 1..width - 1]) { Move::Step } else { Move::Turn }
+        if has_room || are_fresh(&self.tokens[entering - 1..width - 1]) {
+            Move::Step
+        } else {
+            Move::Turn
+        }
     }
 
     /// Clears the first `count` exits, which the next stage has taken.
@@ -157,7 +169,10 @@ impl Cell<'_> {
     }
 
     fn drop_fresh(&mut self) {
-        self.tokens.iter_mut().filter(|it| matches!(it, Token::Fresh(..))).for_each(|it| *it = Token::Junk);
+        self.tokens
+            .iter_mut()
+            .filter(|it| matches!(it, Token::Fresh(..)))
+            .for_each(|it| *it = Token::Junk);
     }
 
     fn offer(&self) -> Vec<Token> {
@@ -177,11 +192,14 @@ impl<'a> Cycle<'a> {
     /// Opens a link, unless an earlier one needs its port, or its logic in another way.
     fn open(&mut self, link: &'a Route, port: Option<ElementId>) -> bool {
         let shared = || link.actions.iter().filter(|_| !link.is_direct());
-        let clashes = |action: &Action| self.claims.get(&action.element()).is_some_and(|&it| it != Some(action));
+        let clashes = |action: &Action| {
+            self.claims.get(&action.element()).is_some_and(|&it| it != Some(action))
+        };
         if port.is_some_and(|port| self.claims.contains_key(&port)) || shared().any(clashes) {
             return false;
         }
-        self.claims.extend(shared().map(|it| (it.element(), Some(it))).chain(port.map(|it| (it, None))));
+        self.claims
+            .extend(shared().map(|it| (it.element(), Some(it))).chain(port.map(|it| (it, None))));
         self.actions.extend(link.actions.iter().cloned());
         true
     }
@@ -189,7 +207,9 @@ impl<'a> Cycle<'a> {
 
 fn cells_of(path: &Path) -> Vec<Cell<'_>> {
     let cell = |(at, stage): (usize, &'_ Stage)| {
-        let takes = |next: &Stage| if next.entering < next.order.len() { next.first_shifted() } else { next.entering };
+        let takes = |next: &Stage| {
+            if next.entering < next.order.len() { next.first_shifted() } else { next.entering }
+        };
         let wanted = &path.stages[at].exits[..path.stages.get(at + 1).map_or(0, takes)];
         let tokens = stage.order.iter().map(|&bit| Token::Old(stage.register, bit)).collect();
         Cell { stage: &path.stages[at], tokens, wanted, draining: None }
@@ -200,16 +220,22 @@ fn cells_of(path: &Path) -> Vec<Cell<'_>> {
 impl Shifting {
     /// `None` if it would take more than `limit` cycles.
     pub fn new(paths: &[Path], limit: usize) -> Option<Self> {
-        let (mut shifting, mut all) = (Shifting::default(), Vec::from_iter(paths.iter().map(cells_of)));
+        let (mut shifting, mut all) =
+            (Shifting::default(), Vec::from_iter(paths.iter().map(cells_of)));
         while !all.iter().flatten().all(|cell| are_fresh(&cell.tokens)) {
             if shifting.cycles.len() >= limit {
                 return None;
             }
             let mut cycle = Cycle::default();
-            paths.iter().zip(&mut all).for_each(|(path, cells)| shifting.advance(path, cells, &mut cycle));
+            paths
+                .iter()
+                .zip(&mut all)
+                .for_each(|(path, cells)| shifting.advance(path, cells, &mut cycle));
             shifting.cycles.push(cycle.actions);
         }
-        for (path, cell) in paths.iter().zip(&all).flat_map(|(path, cells)| cells.iter().map(move |it| (path, it))) {
+        for (path, cell) in
+            paths.iter().zip(&all).flat_map(|(path, cells)| cells.iter().map(move |it| (path, it)))
+        {
             for (&token, &bit) in cell.tokens.iter().zip(&cell.stage.order) {
                 if let Token::Fresh(cycle, pin) = token {
                     let (cell, pin) = ((cell.stage.register, bit), (path.links[0].from, pin));
@@ -225,7 +251,11 @@ impl Shifting {
         if cells[last].shows_old() && cycle.open(exit, Some(exit.to)) {
             for (token, bits) in cells[last].offer().into_iter().zip(&exit.bits) {
                 if let Token::Old(register, bit) = token {
-                    self.unloads.push(Crossing { cell: (register, bit), cycle: now, pin: (exit.to, bits.1) });
+                    self.unloads.push(Crossing {
+                        cell: (register, bit),
+                        cycle: now,
+                        pin: (exit.to, bits.1),
+                    });
                 }
             }
             cells[last].give(exit.bits.len());
@@ -239,10 +269,17 @@ impl Shifting {
             is_last &= step == Move::Hold;
             let (mut offer, before) = (Vec::new(), at.checked_sub(1));
             if matches!(step, Move::Load | Move::Step) {
-                let is_ready = |cell: &Cell<'_>| if has_old(&cell.tokens) { cell.shows_old() } else { cell.shows_fresh() };
+                let is_ready = |cell: &Cell<'_>| {
+                    if has_old(&cell.tokens) { cell.shows_old() } else { cell.shows_fresh() }
+                };
                 let port = before.is_none().then_some(link.from);
                 match before.is_none_or(|it| is_ready(&cells[it])) && cycle.open(link, port) {
-                    true => offer = before.map_or_else(|| link.bits.iter().map(|it| Token::Fresh(now as u32, it.0)).collect(), |it| cells[it].offer()),
+                    true => {
+                        offer = before.map_or_else(
+                            || link.bits.iter().map(|it| Token::Fresh(now as u32, it.0)).collect(),
+                            |it| cells[it].offer(),
+                        )
+                    }
                     false => step = Move::Hold,
                 }
             }

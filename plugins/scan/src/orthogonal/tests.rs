@@ -6,9 +6,12 @@ use kensa_plugin::model::partial_scan::{RtlBuilder, random_datapath};
 
 /// Loads a random state over another, and checks both the registers and the outputs.
 fn check_scan(rtl: &Rtl, modified: &Modified<'_>, shifting: &Shifting, rng: &mut Rng) {
-    let mut state = || BTreeMap::from_iter(rtl.registers().map(|id| (id, rng.word() & mask(rtl[id].width))));
+    let mut state =
+        || BTreeMap::from_iter(rtl.registers().map(|id| (id, rng.word() & mask(rtl[id].width))));
     let (old, new) = (state(), state());
-    let bits = new.iter().flat_map(|(&id, word)| (0..rtl[id].width).map(move |bit| Logic::from(word >> bit & 1 == 1)));
+    let bits = new.iter().flat_map(|(&id, word)| {
+        (0..rtl[id].width).map(move |bit| Logic::from(word >> bit & 1 == 1))
+    });
     let pattern = Vec::from_iter(vec![Logic::Zero; modified.width()].into_iter().chain(bits));
     let stimuli = apply(modified, shifting, &[pattern]);
     let mut simulator = RtlSimulator::new(&modified.rtl, None).unwrap();
@@ -17,7 +20,8 @@ fn check_scan(rtl: &Rtl, modified: &Modified<'_>, shifting: &Shifting, rng: &mut
     for cycle in 0..shifting.cycles.len() {
         modified.drive(&mut simulator, &Vec::from_iter(stimuli.row(cycle)));
         for unload in shifting.unloads.iter().filter(|it| it.cycle == cycle) {
-            *seen.get_mut(&unload.cell.0).unwrap() |= (simulator.get(unload.pin.0) >> unload.pin.1 & 1) << unload.cell.1;
+            *seen.get_mut(&unload.cell.0).unwrap() |=
+                (simulator.get(unload.pin.0) >> unload.pin.1 & 1) << unload.cell.1;
         }
         simulator.clock();
     }
@@ -34,7 +38,11 @@ fn check_normal_operation(rtl: &Rtl, modified: &Rtl, rng: &mut Rng) {
             both.iter_mut().for_each(|it| it.set(id, word));
         }
         both.iter_mut().for_each(RtlSimulator::settle);
-        assert!(rtl.registers().chain(rtl.all(Kind::Output)).all(|id| both[0].get(id) == both[1].get(id)));
+        assert!(
+            rtl.registers()
+                .chain(rtl.all(Kind::Output))
+                .all(|id| both[0].get(id) == both[1].get(id))
+        );
         both.iter_mut().for_each(RtlSimulator::clock);
     }
 }
@@ -46,8 +54,16 @@ fn any_state_is_loaded_and_unloaded_and_normal_operation_is_unchanged() {
         let rtl = random_datapath(&mut rng);
         let datapath = Datapath::new(&rtl);
         let form = [Form::Shift, Form::Rotate][round % 2];
-        let front = search::trade_off(&Connections::new(&datapath).unwrap(), form, round % 3 * 20, &mut rng);
-        assert!(front.is_sorted_by(|a, b| a.area < b.area && a.cycles() > b.cycles()) && !front.is_empty());
+        let front = search::trade_off(
+            &Connections::new(&datapath).unwrap(),
+            form,
+            round % 3 * 20,
+            &mut rng,
+        );
+        assert!(
+            front.is_sorted_by(|a, b| a.area < b.area && a.cycles() > b.cycles())
+                && !front.is_empty()
+        );
         for candidate in &front {
             let modified = Modified::new(&datapath, &candidate.additions);
             modified.rtl.validate().unwrap();
@@ -75,10 +91,12 @@ fn the_example_of_the_paper_gets_an_upper_thru_and_an_eight_bit_shift() {
     let output = add("PO", Kind::Output, 8, &[second]);
     let datapath = Datapath::new(&builder.rtl);
     let graph = Connections::new(&datapath).unwrap();
-    let [shift, ring] = [Form::Shift, Form::Rotate].map(|form| layout::Path::new(&graph, &[input, first, second, output], &[false; 3], form));
+    let [shift, ring] = [Form::Shift, Form::Rotate]
+        .map(|form| layout::Path::new(&graph, &[input, first, second, output], &[false; 3], form));
     assert_eq!((shift.stages[0].form, shift.stages[0].stride), (Form::Shift, 8));
     assert_eq!(shift.links[0].bits[0], (0, 8));
-    let [shift, ring] = [shift, ring].map(|path| Shifting::new(&[path], 1000).unwrap().cycles.len());
+    let [shift, ring] =
+        [shift, ring].map(|path| Shifting::new(&[path], 1000).unwrap().cycles.len());
     assert!(shift == 3 && ring > 16, "{shift} and {ring}");
 }
 

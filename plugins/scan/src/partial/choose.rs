@@ -47,6 +47,8 @@ fn long_paths(graph: &StateGraph, limit: usize) -> Vec<f64> {
         counts
     };
     let (ending, starting) = (counts(true), counts(false));
-    let through = |vertex: usize| (0..=limit).map(|at| ending[at][vertex] * starting[limit - at][vertex]).sum();
+    let through = |vertex: usize| {
+        (0..=limit).map(|at| ending[at][vertex] * starting[limit - at][vertex]).sum()
+    };
     (0..graph.states()).map(through).collect()
 }

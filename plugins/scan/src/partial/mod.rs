@@ -77,12 +77,21 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let cuts = choose::break_cycles(&mut graph, params.get("keep-self-loops")?, work);
     if !cuts.is_optimal() {
         let (found, bound) = (cuts.vertices.len(), cuts.lower_bound);
-        kensa_plugin::warn(&format!("the search ran out: {found} break the cycles, and no fewer than {bound} can; raise `work` to go on"));
+        kensa_plugin::warn(&format!(
+            "the search ran out: {found} break the cycles, and no fewer than {bound} can; raise `work` to go on"
+        ));
     }
-    params.optional("max-depth")?.into_iter().for_each(|limit| choose::limit_depth(&mut graph, limit));
-    let (paths, depth) = (params.optional("max-paths")?, params.optional("max-reconvergence-depth")?);
+    params
+        .optional("max-depth")?
+        .into_iter()
+        .for_each(|limit| choose::limit_depth(&mut graph, limit));
+    let (paths, depth) =
+        (params.optional("max-paths")?, params.optional("max-reconvergence-depth")?);
     if paths.is_some() || depth.is_some() {
-        reconvergence::enforce(&mut graph, Limits { paths: paths.unwrap_or(u64::MAX), depth: depth.unwrap_or(usize::MAX) });
+        reconvergence::enforce(
+            &mut graph,
+            Limits { paths: paths.unwrap_or(u64::MAX), depth: depth.unwrap_or(usize::MAX) },
+        );
     }
     match subject {
         Subject::Gates(mut netlist) => {
@@ -94,7 +103,9 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
             set_rtl(design, &rtl)?;
         }
     }
-    let chosen = Vec::from_iter(graph.names.iter().zip(&graph.scanned).filter(|it| *it.1).map(|it| it.0.as_str()));
+    let chosen = Vec::from_iter(
+        graph.names.iter().zip(&graph.scanned).filter(|it| *it.1).map(|it| it.0.as_str()),
+    );
     let flops = graph.bits.iter().copied().map(u64::from).sum();
     Ok(Report::new()
         .metric("flops", flops)
@@ -121,10 +132,15 @@ pub fn reconvergence_spec() -> PassSpec {
 pub fn list_reconvergence(design: &mut Design, params: &Params) -> Result<Report> {
     let (_, graph) = Subject::of(design)?;
     let sequential_depth = graph.sequential_depth().map_err(|vertex| {
-        format!("`{}` is unscanned and lies on a cycle; run `partial-scan` first", graph.names[vertex])
+        format!(
+            "`{}` is unscanned and lies on a cycle; run `partial-scan` first",
+            graph.names[vertex]
+        )
     })?;
     if sequential_depth == 0 && graph.states() > 0 {
-        kensa_plugin::note("every flip-flop is scanned, which leaves no structure; run `partial-scan` first");
+        kensa_plugin::note(
+            "every flip-flop is scanned, which leaves no structure; run `partial-scan` first",
+        );
     }
     let (shown, mut listed) = (params.get::<usize>("list")?, Vec::<Structure>::new());
     let mut depths = BTreeMap::<usize, (u64, u64)>::new();
@@ -140,12 +156,18 @@ pub fn list_reconvergence(design: &mut Design, params: &Params) -> Result<Report
             listed.truncate(shown);
         }
     }
-    let rows = listed.iter().map(|it| row![&*graph.names[it.from], &*graph.names[it.to], it.depth, it.paths]);
+    let rows = listed
+        .iter()
+        .map(|it| row![&*graph.names[it.from], &*graph.names[it.to], it.depth, it.paths]);
     Ok(Report::new()
         .metric("structures", depths.values().map(|it| it.0).sum::<u64>())
         .metric("max_paths", depths.values().map(|it| it.1).max().unwrap_or(0))
         .metric("max_reconvergence_depth", depths.keys().copied().max().unwrap_or(0))
         .metric("sequential_depth", sequential_depth)
-        .table("depths", &["depth", "structures", "max_paths"], depths.iter().map(|(&depth, it)| row![depth, it.0, it.1]))
+        .table(
+            "depths",
+            &["depth", "structures", "max_paths"],
+            depths.iter().map(|(&depth, it)| row![depth, it.0, it.1]),
+        )
         .table("structures", &["from", "to", "depth", "paths"], rows))
 }

@@ -42,15 +42,22 @@ fn onward(graph: &StateGraph, vertex: usize) -> impl Iterator<Item = usize> {
 /// For each depth, where the paths from `source` arrive. The kernel has no cycle but self-loops.
 fn unroll(graph: &StateGraph, source: usize) -> Vec<BTreeMap<usize, Arrival>> {
     let first = graph.after[source].iter().filter(|&&next| next != source);
-    let mut level: BTreeMap<_, _> = first.map(|&it| (it, Arrival { paths: 1, first: Some(it), meets: false })).collect();
+    let mut level: BTreeMap<_, _> =
+        first.map(|&it| (it, Arrival { paths: 1, first: Some(it), meets: false })).collect();
     let mut levels = Vec::new();
-    while level.values().any(|it| level.values().next().is_some_and(|one| it.first.is_none() || it.first != one.first)) {
+    while level.values().any(|it| {
+        level.values().next().is_some_and(|one| it.first.is_none() || it.first != one.first)
+    }) {
         let mut deeper = BTreeMap::<usize, Arrival>::new();
         for (&vertex, arrival) in &level {
             for next in onward(graph, vertex) {
                 let join = |met: &mut Arrival| {
                     let first = met.first.filter(|_| met.first == arrival.first);
-                    *met = Arrival { paths: met.paths.saturating_add(arrival.paths), first, meets: true };
+                    *met = Arrival {
+                        paths: met.paths.saturating_add(arrival.paths),
+                        first,
+                        meets: true,
+                    };
                 };
                 deeper.entry(next).and_modify(join).or_insert(Arrival { meets: false, ..*arrival });
             }
@@ -75,25 +82,37 @@ pub fn structures(graph: &StateGraph, source: usize) -> Vec<Structure> {
 /// For each flip-flop, how many of the oversized structures from `source` it lies inside.
 fn offenders(graph: &StateGraph, source: usize, limits: Limits) -> BTreeMap<usize, u64> {
     let levels = unroll(graph, source);
-    let oversized = found_in(&levels, source).filter(|it| it.paths > limits.paths || it.depth > limits.depth);
-    let numbers: BTreeMap<(usize, usize), usize> = oversized.map(|it| (it.depth, it.to)).zip(0..).collect();
+    let oversized =
+        found_in(&levels, source).filter(|it| it.paths > limits.paths || it.depth > limits.depth);
+    let numbers: BTreeMap<(usize, usize), usize> =
+        oversized.map(|it| (it.depth, it.to)).zip(0..).collect();
     let blank = vec![0u64; numbers.len().div_ceil(64)];
-    let merge = |to: &mut Vec<u64>, from: &[u64]| to.iter_mut().zip(from).for_each(|(a, b)| *a |= b);
-    let (mut inside, mut deeper) = (BTreeMap::<usize, Vec<u64>>::new(), BTreeMap::<usize, Vec<u64>>::new());
+    let merge =
+        |to: &mut Vec<u64>, from: &[u64]| to.iter_mut().zip(from).for_each(|(a, b)| *a |= b);
+    let (mut inside, mut deeper) =
+        (BTreeMap::<usize, Vec<u64>>::new(), BTreeMap::<usize, Vec<u64>>::new());
     for (depth, level) in levels.iter().enumerate().rev().filter(|_| !numbers.is_empty()) {
         let mut reached = BTreeMap::new();
         for &vertex in level.keys() {
             let mut ends = blank.clone();
-            onward(graph, vertex).filter_map(|next| deeper.get(&next)).for_each(|it| merge(&mut ends, it));
+            onward(graph, vertex)
+                .filter_map(|next| deeper.get(&next))
+                .for_each(|it| merge(&mut ends, it));
             if ends != blank {
                 merge(inside.entry(vertex).or_insert_with(|| blank.clone()), &ends);
             }
-            numbers.get(&(depth, vertex)).into_iter().for_each(|at| ends[at / 64] |= 1 << (at % 64));
+            numbers
+                .get(&(depth, vertex))
+                .into_iter()
+                .for_each(|at| ends[at / 64] |= 1 << (at % 64));
             reached.extend((ends != blank).then_some((vertex, ends)));
         }
         deeper = reached;
     }
-    inside.into_iter().map(|(vertex, ends)| (vertex, ends.iter().map(|it| u64::from(it.count_ones())).sum())).collect()
+    inside
+        .into_iter()
+        .map(|(vertex, ends)| (vertex, ends.iter().map(|it| u64::from(it.count_ones())).sum()))
+        .collect()
 }
 
 /// Scans the flip-flop that lies in the most oversized structures, until none is left.
@@ -101,10 +120,13 @@ pub fn enforce(graph: &mut StateGraph, limits: Limits) {
     let mut tallies = Vec::from_iter((0..graph.names.len()).map(|it| offenders(graph, it, limits)));
     let mut totals = vec![0u64; graph.states()];
     tallies.iter().flatten().for_each(|(&vertex, count)| totals[vertex] += count);
-    while let Some(worst) = (0..totals.len()).filter(|&it| totals[it] > 0).max_by_key(|&it| totals[it]) {
+    while let Some(worst) =
+        (0..totals.len()).filter(|&it| totals[it] > 0).max_by_key(|&it| totals[it])
+    {
         graph.scanned[worst] = true;
         // Scan only ever removes paths, so other sources keep their oversized structures as they are.
-        for (source, tally) in tallies.iter_mut().enumerate().filter(|it| it.1.contains_key(&worst)) {
+        for (source, tally) in tallies.iter_mut().enumerate().filter(|it| it.1.contains_key(&worst))
+        {
             tally.iter().for_each(|(&vertex, count)| totals[vertex] -= count);
             *tally = offenders(graph, source, limits);
             tally.iter().for_each(|(&vertex, count)| totals[vertex] += count);

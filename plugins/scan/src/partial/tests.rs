@@ -14,12 +14,17 @@ fn all(graph: &StateGraph) -> Vec<Structure> {
 fn the_example_of_the_paper_has_its_six_structures() {
     const NAMES: &str = "ABCEFGHIJKxyz";
     let at = |arc: &str, end: usize| NAMES.find(&arc[end..=end]).unwrap();
-    let arcs = "xA AB AE AF BC CG CH EF EI FG FI FJ GH Hy Iy JK Ky Kz".split(' ').map(|it| (at(it, 0), at(it, 1)));
-    let graph = StateGraph::new(NAMES.chars().map(String::from).collect(), 10, &Vec::from_iter(arcs));
+    let arcs = "xA AB AE AF BC CG CH EF EI FG FI FJ GH Hy Iy JK Ky Kz"
+        .split(' ')
+        .map(|it| (at(it, 0), at(it, 1)));
+    let graph =
+        StateGraph::new(NAMES.chars().map(String::from).collect(), 10, &Vec::from_iter(arcs));
     let spell = |scanned: &str| {
         let mut graph = graph.clone();
         scanned.chars().for_each(|name| graph.scanned[NAMES.find(name).unwrap()] = true);
-        let each = all(&graph).into_iter().map(|it| format!("{}{}{}{}", graph.names[it.from], graph.names[it.to], it.depth, it.paths));
+        let each = all(&graph).into_iter().map(|it| {
+            format!("{}{}{}{}", graph.names[it.from], graph.names[it.to], it.depth, it.paths)
+        });
         Vec::from_iter(each).join(" ")
     };
     assert_eq!(spell(""), "AG22 AH22 AI12 Ay34 Ay43 Fy22");
@@ -41,7 +46,10 @@ fn walked(graph: &StateGraph) -> Vec<Structure> {
     }
     let differ = |paths: &[Vec<usize>], at: usize| paths.iter().any(|it| it[at] != paths[0][at]);
     groups.retain(|key, paths| differ(paths, 1) && differ(paths, key.2));
-    groups.into_iter().map(|((from, to, depth), paths)| Structure { from, to, depth, paths: paths.len() as u64 }).collect()
+    groups
+        .into_iter()
+        .map(|((from, to, depth), paths)| Structure { from, to, depth, paths: paths.len() as u64 })
+        .collect()
 }
 
 #[test]
@@ -54,9 +62,12 @@ fn counting_agrees_with_walking_and_the_limits_hold() {
         graph.after.iter_mut().zip(0..).for_each(|(after, own)| after.retain(|&it| it != own));
         assert_eq!(all(&graph), walked(&graph));
         seen += all(&graph).len();
-        let (limits, mut shallow) = (Limits { paths: 1 + rng.below(3) as u64, depth: rng.below(4) }, graph.clone());
+        let (limits, mut shallow) =
+            (Limits { paths: 1 + rng.below(3) as u64, depth: rng.below(4) }, graph.clone());
         enforce(&mut graph, limits);
-        assert!(walked(&graph).iter().all(|it| it.paths <= limits.paths && it.depth <= limits.depth));
+        assert!(
+            walked(&graph).iter().all(|it| it.paths <= limits.paths && it.depth <= limits.depth)
+        );
         choose::limit_depth(&mut shallow, limits.depth);
         assert!(shallow.sequential_depth().unwrap() <= limits.depth);
     }

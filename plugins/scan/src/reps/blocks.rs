@@ -17,7 +17,12 @@ pub struct Block {
 /// The instances `levels` below the top, and what lies above them; those without logic are left out.
 pub fn split(rtl: &Rtl, levels: usize) -> Vec<Block> {
     let mut members = BTreeMap::<&str, Vec<ElementId>>::new();
-    let is_port = |kind| matches!(kind, Kind::Input | Kind::Output | Kind::Control | Kind::Status | Kind::Constant(_));
+    let is_port = |kind| {
+        matches!(
+            kind,
+            Kind::Input | Kind::Output | Kind::Control | Kind::Status | Kind::Constant(_)
+        )
+    };
     for id in rtl.ids().filter(|&id| !is_port(rtl[id].kind)) {
         let path = &rtl[id].block;
         let end = path.match_indices('/').nth(levels - 1).map_or(path.len(), |it| it.0);
@@ -26,7 +31,9 @@ pub fn split(rtl: &Rtl, levels: usize) -> Vec<Block> {
     members.retain(|_, members| members.iter().any(|&id| rtl.area(id) > 0));
     let (readers, registers) = (rtl.readers(), Vec::from_iter(rtl.registers()));
     let block = |(name, members): (&str, Vec<ElementId>)| {
-        let is_shown = |id: ElementId| readers[id.index()].iter().any(|it| members.binary_search(&it.0).is_err());
+        let is_shown = |id: ElementId| {
+            readers[id.index()].iter().any(|it| members.binary_search(&it.0).is_err())
+        };
         let alone = extract(rtl, &members, is_shown);
         Block {
             name: if name.is_empty() { rtl.name.clone() } else { name.into() },
@@ -43,11 +50,15 @@ fn extract(rtl: &Rtl, members: &[ElementId], is_shown: impl Fn(ElementId) -> boo
         alone.add(format!("e{}", alone.elements.len()), kind, width, inputs)
     }
     let mut alone = Rtl::new("block");
-    let mut ids: BTreeMap<_, _> = members.iter().map(|&id| (id, add(&mut alone, rtl[id].kind, rtl[id].width, &[]))).collect();
+    let mut ids: BTreeMap<_, _> =
+        members.iter().map(|&id| (id, add(&mut alone, rtl[id].kind, rtl[id].width, &[]))).collect();
     for (at, &id) in members.iter().enumerate() {
         for &input in &rtl[id].inputs {
-            let kind = Some(rtl[input].kind).filter(|it| matches!(it, Kind::Constant(_))).unwrap_or(Kind::Input);
-            let inner = *ids.entry(input).or_insert_with(|| add(&mut alone, kind, rtl[input].width, &[]));
+            let kind = Some(rtl[input].kind)
+                .filter(|it| matches!(it, Kind::Constant(_)))
+                .unwrap_or(Kind::Input);
+            let inner =
+                *ids.entry(input).or_insert_with(|| add(&mut alone, kind, rtl[input].width, &[]));
             alone.elements[at].inputs.push(inner);
         }
         if is_shown(id) {
@@ -60,7 +71,8 @@ fn extract(rtl: &Rtl, members: &[ElementId], is_shown: impl Fn(ElementId) -> boo
 }
 
 fn output_registers(block: &Rtl) -> Vec<bool> {
-    let (mut seen, mut open) = (vec![false; block.elements.len()], Vec::from_iter(block.all(Kind::Output)));
+    let (mut seen, mut open) =
+        (vec![false; block.elements.len()], Vec::from_iter(block.all(Kind::Output)));
     while let Some(id) = open.pop() {
         if !std::mem::replace(&mut seen[id.index()], true) && !block[id].is_register() {
             open.extend(&block[id].inputs);
@@ -72,8 +84,12 @@ fn output_registers(block: &Rtl) -> Vec<bool> {
 impl Block {
     /// A hash of the structure, and of the settings under which its library is made.
     pub fn key(&self, settings: &str) -> String {
-        let elements = self.rtl.elements.iter().map(|it| format!("{:?}{}{:?}", it.kind, it.width, it.inputs));
+        let elements =
+            self.rtl.elements.iter().map(|it| format!("{:?}{}{:?}", it.kind, it.width, it.inputs));
         let hash = elements.chain([settings.into()]).flat_map(String::into_bytes);
-        format!("{:016x}", hash.fold(0, |hash: u64, byte| Rng::mix(hash.wrapping_add(1) ^ u64::from(byte))))
+        format!(
+            "{:016x}",
+            hash.fold(0, |hash: u64, byte| Rng::mix(hash.wrapping_add(1) ^ u64::from(byte)))
+        )
     }
 }

@@ -23,13 +23,19 @@ pub struct Admission {
 
 impl Admission {
     fn admits(&self, kept: &[ScanChoice], choice: &ScanChoice) -> bool {
-        let gains = |last: &ScanChoice| f64::from(choice.patterns) <= f64::from(last.patterns) * (1.0 - self.gain / 100.0);
+        let gains = |last: &ScanChoice| {
+            f64::from(choice.patterns) <= f64::from(last.patterns) * (1.0 - self.gain / 100.0)
+        };
         choice.efficiency >= self.efficiency && kept.last().is_none_or(gains)
     }
 }
 
 /// `test` gives the patterns and the fault efficiency of a block. Full scan is always the last choice.
-pub fn build(block: &Block, admission: Admission, mut test: impl FnMut(&Rtl) -> Result<(u32, f64)>) -> Result<Vec<ScanChoice>> {
+pub fn build(
+    block: &Block,
+    admission: Admission,
+    mut test: impl FnMut(&Rtl) -> Result<(u32, f64)>,
+) -> Result<Vec<ScanChoice>> {
     let mut least = StateGraph::of_rtl(&block.rtl);
     least.scanned.clone_from(&block.output_registers);
     choose::break_cycles(&mut least, false, WORK);
@@ -40,7 +46,13 @@ pub fn build(block: &Block, admission: Admission, mut test: impl FnMut(&Rtl) -> 
         mark(&mut rtl, &graph.scanned);
         let (depth, (patterns, efficiency)) = (graph.sequential_depth().unwrap_or(0), test(&rtl)?);
         let registers = (0..graph.states()).filter(|&it| graph.scanned[it]).collect();
-        let choice = ScanChoice { registers, flops: graph.scanned_bits() as u32, depth: depth as u32, patterns, efficiency };
+        let choice = ScanChoice {
+            registers,
+            flops: graph.scanned_bits() as u32,
+            depth: depth as u32,
+            patterns,
+            efficiency,
+        };
         if depth == 0 || admission.admits(&kept, &choice) {
             kept.push(choice);
         }
@@ -51,19 +63,23 @@ pub fn build(block: &Block, admission: Admission, mut test: impl FnMut(&Rtl) -> 
 
 /// The most patterns of any of the choices times all their scanned flip-flops: formula (4).
 pub fn cost<'a>(choices: impl Iterator<Item = &'a ScanChoice>) -> u64 {
-    let (patterns, flops) = choices.fold((0, 0u64), |(most, sum), it| (it.patterns.max(most), sum + u64::from(it.flops)));
+    let (patterns, flops) = choices
+        .fold((0, 0u64), |(most, sum), it| (it.patterns.max(most), sum + u64::from(it.flops)));
     flops.saturating_mul(patterns.into())
 }
 
 /// For each block, the choice with the fewest flip-flops among those within `patterns`.
 pub fn cheapest<'a>(libraries: &[&'a [ScanChoice]], patterns: u32) -> Option<Vec<&'a ScanChoice>> {
-    let within = |library: &&'a [ScanChoice]| library.iter().filter(|it| it.patterns <= patterns).min_by_key(|it| it.flops);
+    let within = |library: &&'a [ScanChoice]| {
+        library.iter().filter(|it| it.patterns <= patterns).min_by_key(|it| it.flops)
+    };
     libraries.iter().map(within).collect()
 }
 
 /// The choices of least [`cost`]. One of them has the most patterns, so each is tried in that role.
 pub fn select<'a>(libraries: &[&'a [ScanChoice]]) -> Vec<&'a ScanChoice> {
-    let bounded = libraries.iter().copied().flatten().filter_map(|it| cheapest(libraries, it.patterns));
+    let bounded =
+        libraries.iter().copied().flatten().filter_map(|it| cheapest(libraries, it.patterns));
     bounded.min_by_key(|choices| cost(choices.iter().copied())).unwrap_or_default()
 }
 
@@ -77,9 +93,16 @@ mod tests {
     fn the_selection_is_that_of_brute_force() {
         let mut rng = Rng::new(14);
         for _ in 0..300 {
-            let mut choice = || ScanChoice { flops: rng.below(50) as u32, patterns: rng.below(50) as u32, ..ScanChoice::default() };
-            let libraries: [[ScanChoice; 3]; 4] = std::array::from_fn(|_| std::array::from_fn(|_| choice()));
-            let costs = (0..81).map(|number| cost((0..4).map(|at| &libraries[at][number / 3usize.pow(at as u32) % 3])));
+            let mut choice = || ScanChoice {
+                flops: rng.below(50) as u32,
+                patterns: rng.below(50) as u32,
+                ..ScanChoice::default()
+            };
+            let libraries: [[ScanChoice; 3]; 4] =
+                std::array::from_fn(|_| std::array::from_fn(|_| choice()));
+            let costs = (0..81).map(|number| {
+                cost((0..4).map(|at| &libraries[at][number / 3usize.pow(at as u32) % 3]))
+            });
             let selected = select(&libraries.each_ref().map(|it| &it[..]));
             assert_eq!((selected.len(), Some(cost(selected.into_iter()))), (4, costs.min()));
         }
@@ -90,11 +113,17 @@ mod tests {
         let mut rtl = Rtl::new("line");
         let mut last = rtl.add("a", Kind::Input, 1, &[]);
         for stage in 0..12 {
-            last = rtl.add(format!("r{stage}"), Kind::Register { scanned: false, reset: None }, 1, &[last]);
+            last = rtl.add(
+                format!("r{stage}"),
+                Kind::Register { scanned: false, reset: None },
+                1,
+                &[last],
+            );
         }
         rtl.add("y", Kind::Output, 1, &[last]);
         let block = &super::super::blocks::split(&rtl, 1)[0];
-        let mut results = [(200, 99.0), (100, 100.0), (95, 100.0), (90, 99.5), (89, 100.0)].into_iter();
+        let mut results =
+            [(200, 99.0), (100, 100.0), (95, 100.0), (90, 99.5), (89, 100.0)].into_iter();
         let admission = Admission { max_depth: 20, size: 2, efficiency: 99.5, gain: 10.0 };
         let kept = build(block, admission, |_| Ok(results.next().unwrap())).unwrap();
         assert_eq!(Vec::from_iter(kept.iter().map(|it| it.patterns)), [100, 90, 89]);

@@ -31,12 +31,42 @@ pub fn spec() -> PassSpec {
         .may_make("reference")
         .param("chains", ParamKind::integer(1..=100_000), "1", "The number of scan chains.")
         .param("levels", ParamKind::integer(1..=64), "1", "How far below the top the blocks are.")
-        .param("max-depth", ParamKind::integer(0..=1000), "20", "The first limit on a block's sequential depth.")
-        .param("library-size", ParamKind::integer(0..=1000), "4", "The most partial-scan choices that a block keeps.")
-        .param("min-efficiency", ParamKind::Number, "99.5", "The fault efficiency, in percent, that a choice must reach.")
-        .param("min-gain", ParamKind::Number, "10", "By how many percent a choice must cut the patterns of the last one kept.")
-        .param("effort", ParamKind::choice(&["fast", "default", "high"]), "default", "As for `acyclic-atpg`.")
-        .param("conflicts", ParamKind::integer(0..=i64::from(i32::MAX)), "20000", "As for `acyclic-atpg`.")
+        .param(
+            "max-depth",
+            ParamKind::integer(0..=1000),
+            "20",
+            "The first limit on a block's sequential depth.",
+        )
+        .param(
+            "library-size",
+            ParamKind::integer(0..=1000),
+            "4",
+            "The most partial-scan choices that a block keeps.",
+        )
+        .param(
+            "min-efficiency",
+            ParamKind::Number,
+            "99.5",
+            "The fault efficiency, in percent, that a choice must reach.",
+        )
+        .param(
+            "min-gain",
+            ParamKind::Number,
+            "10",
+            "By how many percent a choice must cut the patterns of the last one kept.",
+        )
+        .param(
+            "effort",
+            ParamKind::choice(&["fast", "default", "high"]),
+            "default",
+            "As for `acyclic-atpg`.",
+        )
+        .param(
+            "conflicts",
+            ParamKind::integer(0..=i64::from(i32::MAX)),
+            "20000",
+            "As for `acyclic-atpg`.",
+        )
 }
 
 /// A whole design under one choice for each block, with its test.
@@ -80,7 +110,12 @@ impl Job {
         Ok(netlist.scanned().count() as u64)
     }
 
-    fn try_out(&self, design: &Design, name: &'static str, choices: &[&ScanChoice]) -> Result<Outcome> {
+    fn try_out(
+        &self,
+        design: &Design,
+        name: &'static str,
+        choices: &[&ScanChoice],
+    ) -> Result<Outcome> {
         let mut marks = vec![false; self.rtl.registers().count()];
         for (block, choice) in self.blocks.iter().zip(choices) {
             choice.registers.iter().for_each(|&at| marks[block.registers[at]] = true);
@@ -93,18 +128,33 @@ impl Job {
     }
 
     /// Finds or makes the library of each block, and gives their positions in `database`.
-    fn register(&self, design: &Design, database: &mut DftDatabase, admission: Admission) -> Result<Vec<usize>> {
+    fn register(
+        &self,
+        design: &Design,
+        database: &mut DftDatabase,
+        admission: Admission,
+    ) -> Result<Vec<usize>> {
         let test = |rtl: &Rtl| {
             let mut scratch = design.fork();
             scratch.set(rtl)?;
             let report = scratch.run(&format!("elaborate; {}", self.atpg))?;
-            Ok((report.number("patterns").unwrap_or_default() as u32, report.number("efficiency").unwrap_or_default()))
+            Ok((
+                report.number("patterns").unwrap_or_default() as u32,
+                report.number("efficiency").unwrap_or_default(),
+            ))
         };
         let mut places = Vec::new();
         for block in &self.blocks {
             kensa_plugin::progress("blocks", places.len(), self.blocks.len());
             let key = block.key(&format!("{admission:?}{}", self.atpg));
-            let fits = |it: &BlockLibrary| it.key == key && it.choices.iter().flat_map(|it| &it.registers).all(|&at| at < block.registers.len());
+            let fits = |it: &BlockLibrary| {
+                it.key == key
+                    && it
+                        .choices
+                        .iter()
+                        .flat_map(|it| &it.registers)
+                        .all(|&at| at < block.registers.len())
+            };
             let found = database.libraries.iter().position(fits);
             places.push(found.unwrap_or(database.libraries.len()));
             if found.is_none() {
@@ -118,8 +168,17 @@ impl Job {
 
 pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let rtl: Rtl = design.get()?;
-    let atpg = format!("acyclic-atpg effort={} conflicts={}", params.get::<String>("effort")?, params.get::<u64>("conflicts")?);
-    let job = Job { blocks: blocks::split(&rtl, params.get("levels")?), rtl, chains: params.get("chains")?, atpg };
+    let atpg = format!(
+        "acyclic-atpg effort={} conflicts={}",
+        params.get::<String>("effort")?,
+        params.get::<u64>("conflicts")?
+    );
+    let job = Job {
+        blocks: blocks::split(&rtl, params.get("levels")?),
+        rtl,
+        chains: params.get("chains")?,
+        atpg,
+    };
     let admission = Admission {
         max_depth: params.get("max-depth")?,
         size: params.get("library-size")?,
@@ -139,7 +198,13 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
         outcomes.push(match made.iter().position(|&it| it == choices) {
             Some(at) => {
                 let same = &outcomes[at];
-                Outcome { name, marks: same.marks.clone(), estimate: same.estimate, test: same.test.clone(), design: same.design.fork() }
+                Outcome {
+                    name,
+                    marks: same.marks.clone(),
+                    estimate: same.estimate,
+                    test: same.test.clone(),
+                    design: same.design.fork(),
+                }
             }
             None => job.try_out(design, name, choices)?,
         });
@@ -152,20 +217,36 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     design.run("serialise")?;
     design.set(&database)?;
 
-    let rows = job.blocks.iter().zip(&libraries).zip(selected).flat_map(|((block, library), chosen)| {
-        library.iter().map(move |it| row![&*block.name, it.depth, it.flops, it.patterns, it.efficiency, it == chosen])
-    });
+    let rows =
+        job.blocks.iter().zip(&libraries).zip(selected).flat_map(|((block, library), chosen)| {
+            library.iter().map(move |it| {
+                row![&*block.name, it.depth, it.flops, it.patterns, it.efficiency, it == chosen]
+            })
+        });
     Ok(summary(&job, &outcomes, applied)
         .metric("libraries_made", database.libraries.len() - known)
-        .table("libraries", &["block", "depth", "scanned", "patterns", "efficiency", "selected"], rows))
+        .table(
+            "libraries",
+            &["block", "depth", "scanned", "patterns", "efficiency", "selected"],
+            rows,
+        ))
 }
 
 fn summary(job: &Job, outcomes: &[Outcome], applied: &Outcome) -> Report {
     let count = |outcome: &Outcome, metric| outcome.number(metric) as u64;
     let (length, full_length) = (count(applied, "test_length"), count(&outcomes[1], "test_length"));
-    let chosen = job.rtl.registers().zip(&applied.marks).filter(|it| *it.1).map(|it| &*job.rtl[it.0].name);
+    let chosen =
+        job.rtl.registers().zip(&applied.marks).filter(|it| *it.1).map(|it| &*job.rtl[it.0].name);
     let rows = outcomes.iter().map(|it| {
-        row![it.name, count(it, "scanned"), count(it, "patterns"), it.estimate as u64, count(it, "test_length"), it.error(), it.number("efficiency")]
+        row![
+            it.name,
+            count(it, "scanned"),
+            count(it, "patterns"),
+            it.estimate as u64,
+            count(it, "test_length"),
+            it.error(),
+            it.number("efficiency")
+        ]
     });
     Report::new()
         .metric("blocks", job.blocks.len())
@@ -179,5 +260,9 @@ fn summary(job: &Job, outcomes: &[Outcome], applied: &Outcome) -> Report {
         .metric("full_scan_length", full_length)
         .metric("reduction", percent(full_length - length, full_length.max(1)))
         .metric("scan_flops", Vec::from_iter(chosen))
-        .table("designs", &["design", "scanned", "patterns", "estimate", "test_length", "error", "efficiency"], rows)
+        .table(
+            "designs",
+            &["design", "scanned", "patterns", "estimate", "test_length", "error", "efficiency"],
+            rows,
+        )
 }

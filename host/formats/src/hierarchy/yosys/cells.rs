@@ -27,7 +27,9 @@ impl FlatCell<'_> {
     fn pin(&self, pin: &str) -> Lowered<&[usize]> {
         let bits = self.pins.get(pin).ok_or_else(|| self.unsupported())?;
         let fits = (1..=Rtl::MAX_WIDTH as usize).contains(&bits.len());
-        fits.then_some(&bits[..]).ok_or_else(|| problem(self.name, format!("needs 1 to {} bits on `{pin}`", Rtl::MAX_WIDTH)))
+        fits.then_some(&bits[..]).ok_or_else(|| {
+            problem(self.name, format!("needs 1 to {} bits on `{pin}`", Rtl::MAX_WIDTH))
+        })
     }
 
     /// The bits of a parameter, as wide as the register.
@@ -39,11 +41,16 @@ impl FlatCell<'_> {
 
 pub fn lower(flat: &Flat<'_>, name: &str) -> Lowered<Rtl> {
     let (mut words, implied) = (Words::new(name), implied_pins(flat)?);
-    let twice = |name: &str| problem(name, "drives a bit that something else drives; keep one driver");
-    for (name, bits) in flat.inputs.iter().filter(|it| !it.1.iter().all(|bit| implied.contains(bit))) {
+    let twice =
+        |name: &str| problem(name, "drives a bit that something else drives; keep one driver");
+    for (name, bits) in
+        flat.inputs.iter().filter(|it| !it.1.iter().all(|bit| implied.contains(bit)))
+    {
         words.declare(name, Kind::Input, bits).ok_or_else(|| twice(name))?;
     }
-    let mut output = |(name, bits): &(&str, Vec<usize>)| words.builder.add(&plain(name), Kind::Output, bits.len() as u32, &[]);
+    let mut output = |(name, bits): &(&str, Vec<usize>)| {
+        words.builder.add(&plain(name), Kind::Output, bits.len() as u32, &[])
+    };
     let outputs = Vec::from_iter(flat.outputs.iter().map(&mut output));
     let mut results = Vec::new();
     for cell in &flat.cells {
@@ -52,14 +59,24 @@ pub fn lower(flat: &Flat<'_>, name: &str) -> Lowered<Rtl> {
             true => (Kind::Register { scanned: false, reset: reset_value(cell)? }, "Q"),
             false => (Kind::Join, "Y"),
         };
-        results.push(words.declare(&cell.label, kind, cell.pin(pin)?).ok_or_else(|| twice(cell.name))?);
+        results.push(
+            words.declare(&cell.label, kind, cell.pin(pin)?).ok_or_else(|| twice(cell.name))?,
+        );
     }
     for (cell, result) in flat.cells.iter().zip(results) {
-        (words.builder.block, words.label) = (plain(&cell.block), words.builder.rtl[result].name.clone());
-        let inputs = if cell.is_register() { register(&mut words, cell)? } else { vec![logic(&mut words, cell)?] };
+        (words.builder.block, words.label) =
+            (plain(&cell.block), words.builder.rtl[result].name.clone());
+        let inputs = if cell.is_register() {
+            register(&mut words, cell)?
+        } else {
+            vec![logic(&mut words, cell)?]
+        };
         words.builder.rtl[result].inputs = inputs;
         if words.builder.rtl.elements.len() > Rtl::MAX_ELEMENTS {
-            return Err(problem(cell.name, format!("takes the design past {} elements", Rtl::MAX_ELEMENTS)));
+            return Err(problem(
+                cell.name,
+                format!("takes the design past {} elements", Rtl::MAX_ELEMENTS),
+            ));
         }
     }
     for ((name, bits), output) in flat.outputs.iter().zip(outputs) {
@@ -74,15 +91,24 @@ pub fn lower(flat: &Flat<'_>, name: &str) -> Lowered<Rtl> {
 /// that nothing else reads.
 fn implied_pins(flat: &Flat<'_>) -> Lowered<FxHashSet<usize>> {
     let inputs: FxHashSet<&usize> = flat.inputs.iter().flat_map(|port| &port.1).collect();
-    let pins = flat.cells.iter().flat_map(|cell| &cell.pins).filter(|pin| !matches!(*pin.0, "CLK" | "ARST"));
-    let data: FxHashSet<&usize> = pins.flat_map(|pin| pin.1).chain(flat.outputs.iter().flat_map(|it| &it.1)).collect();
+    let pins = flat
+        .cells
+        .iter()
+        .flat_map(|cell| &cell.pins)
+        .filter(|pin| !matches!(*pin.0, "CLK" | "ARST"));
+    let data: FxHashSet<&usize> =
+        pins.flat_map(|pin| pin.1).chain(flat.outputs.iter().flat_map(|it| &it.1)).collect();
     let mut implied = FxHashSet::default();
     for (pin, what) in [("CLK", "clock"), ("ARST", "asynchronous reset")] {
         let mut first = None;
         for cell in flat.cells.iter().filter(|it| it.is_register() && it.pins.contains_key(pin)) {
             let edge = (cell.pin(pin)?[0], cell.flag(&format!("{pin}_POLARITY")));
-            if *first.get_or_insert(edge) != edge || !inputs.contains(&edge.0) || data.contains(&edge.0) {
-                let rule = "RTL has one, an input that does nothing else; read this design as a netlist";
+            if *first.get_or_insert(edge) != edge
+                || !inputs.contains(&edge.0)
+                || data.contains(&edge.0)
+            {
+                let rule =
+                    "RTL has one, an input that does nothing else; read this design as a netlist";
                 return Err(problem(cell.name, format!("has an unusual {what}: {rule}")));
             }
             implied.insert(edge.0);
@@ -120,7 +146,8 @@ fn register(words: &mut Words, cell: &FlatCell<'_>) -> Lowered<Vec<ElementId>> {
 
 fn logic(words: &mut Words, cell: &FlatCell<'_>) -> Lowered<ElementId> {
     use Operator::*;
-    let (kind, width) = (cell.cell.kind.strip_prefix('$').unwrap_or_default(), cell.pin("Y")?.len());
+    let (kind, width) =
+        (cell.cell.kind.strip_prefix('$').unwrap_or_default(), cell.pin("Y")?.len());
     let truth = |words: &mut Words, operator, pin, bit| -> Lowered<ElementId> {
         let word = words.read(cell.pin(pin)?);
         Ok(words.compare(operator, word, bit))
@@ -150,7 +177,12 @@ fn logic(words: &mut Words, cell: &FlatCell<'_>) -> Lowered<ElementId> {
     Ok(words.fit(result, width as u32, false))
 }
 
-fn arithmetic(words: &mut Words, cell: &FlatCell<'_>, kind: &str, result_width: usize) -> Lowered<ElementId> {
+fn arithmetic(
+    words: &mut Words,
+    cell: &FlatCell<'_>,
+    kind: &str,
+    result_width: usize,
+) -> Lowered<ElementId> {
     use Operator::*;
     let signed = cell.flag("A_SIGNED");
     let either = |unsigned, with_sign| if signed { with_sign } else { unsigned };
@@ -166,10 +198,15 @@ fn arithmetic(words: &mut Words, cell: &FlatCell<'_>, kind: &str, result_width: 
         "shl" | "sshl" => Shl,
         "shr" | "shift" | "shiftx" => Shr,
         "sshr" => either(Shr, Sar),
-        "not" | "neg" | "and" | "or" | "xor" | "add" | "sub" | "mul" => Operator::named(kind).unwrap_or(Copy),
+        "not" | "neg" | "and" | "or" | "xor" | "add" | "sub" | "mul" => {
+            Operator::named(kind).unwrap_or(Copy)
+        }
         _ => return Err(cell.unsupported()),
     };
-    let pins = ["A", "B"][..operator.arity()].iter().map(|pin| cell.pin(pin)).collect::<Lowered<Vec<_>>>()?;
+    let pins = ["A", "B"][..operator.arity()]
+        .iter()
+        .map(|pin| cell.pin(pin))
+        .collect::<Lowered<Vec<_>>>()?;
     let widest = pins.iter().map(|bits| bits.len()).max().unwrap_or(1);
     let width = match operator {
         _ if operator.compares() => widest,
@@ -187,7 +224,8 @@ fn arithmetic(words: &mut Words, cell: &FlatCell<'_>, kind: &str, result_width: 
         if !is_two_way {
             return Ok(forward);
         }
-        let (negated, sign) = (words.unit(Neg, &[amount]), words.read(&pins[1][pins[1].len() - 1..]));
+        let (negated, sign) =
+            (words.unit(Neg, &[amount]), words.read(&pins[1][pins[1].len() - 1..]));
         let backward = words.unit(Shl, &[word, negated]);
         return Ok(words.mux(sign, forward, backward));
     }

@@ -47,7 +47,13 @@ struct Instance<'a> {
 }
 
 pub fn flatten<'a>(file: &'a File, top: &str) -> Result<Flat<'a>, Problem> {
-    let mut flattener = Flattener { file, flat: Flat::default(), same: UnionFind::new(2), size: 0, local: FxHashMap::default() };
+    let mut flattener = Flattener {
+        file,
+        flat: Flat::default(),
+        same: UnionFind::new(2),
+        size: 0,
+        local: FxHashMap::default(),
+    };
     let (module, mut pins) = (&file.modules[top], BTreeMap::new());
     for (name, port) in module.ports.0.iter().filter(|it| !it.1.bits.is_empty()) {
         let bits = flattener.number(&port.bits);
@@ -94,20 +100,30 @@ impl<'a> Flattener<'a> {
         }
         self.size += module.netnames.len();
         let named = module.netnames.iter().filter(|it| !it.0.starts_with('$'));
-        let names: FxHashMap<Bits, &String> = named.map(|(name, wire)| (self.number(&wire.bits), name)).collect();
-        let within = |name: &str| if path.is_empty() { name.into() } else { format!("{path}/{name}") };
+        let names: FxHashMap<Bits, &String> =
+            named.map(|(name, wire)| (self.number(&wire.bits), name)).collect();
+        let within =
+            |name: &str| if path.is_empty() { name.into() } else { format!("{path}/{name}") };
         let mut inner = Vec::new();
         for (name, cell) in &module.cells {
-            let pins: BTreeMap<&str, Bits> = cell.connections.iter().map(|it| (&**it.0, self.number(it.1))).collect();
+            let pins: BTreeMap<&str, Bits> =
+                cell.connections.iter().map(|it| (&**it.0, self.number(it.1))).collect();
             self.size += CELL_COST + (path.len() + name.len()) / 8;
             if self.size > MAX_SIZE || depth > MAX_DEPTH {
-                return Err(problem(name, format!("takes the design past {MAX_DEPTH} levels or {MAX_SIZE} connections; does a module contain itself?")));
+                return Err(problem(
+                    name,
+                    format!(
+                        "takes the design past {MAX_DEPTH} levels or {MAX_SIZE} connections; does a module contain itself?"
+                    ),
+                ));
             }
             match self.file.modules.get(&cell.kind) {
                 Some(module) if bit_of(module.attributes.get("blackbox"), 0) => {
                     return Err(problem(name, "is a black box; give Yosys its source"));
                 }
-                Some(module) => inner.push(Instance { module, path: within(name), depth: depth + 1, pins }),
+                Some(module) => {
+                    inner.push(Instance { module, path: within(name), depth: depth + 1, pins })
+                }
                 None => {
                     let driven = pins.get("Q").or(pins.get("Y")).and_then(|bits| names.get(bits));
                     let label = within(driven.map_or(cell.kind.trim_matches(['$', '_']), |it| it));

@@ -65,7 +65,9 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for InOrder<T> {
                 to.write_str("an object")
             }
             fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-                std::iter::from_fn(|| map.next_entry().transpose()).collect::<Result<_, _>>().map(InOrder)
+                std::iter::from_fn(|| map.next_entry().transpose())
+                    .collect::<Result<_, _>>()
+                    .map(InOrder)
             }
         }
         from.deserialize_map(Members(PhantomData))
@@ -109,7 +111,8 @@ fn problem(name: &str, what: impl std::fmt::Display) -> Problem {
 
 fn choose_top<'a>(file: &'a File, wanted: Option<&'a str>) -> Result<&'a str, String> {
     if let Some(name) = wanted {
-        let unknown = || format!("there is no module `{name}`{}", did_you_mean(name, file.modules.keys()));
+        let unknown =
+            || format!("there is no module `{name}`{}", did_you_mean(name, file.modules.keys()));
         return file.modules.contains_key(name).then_some(name).ok_or_else(unknown);
     }
     let cells = file.modules.values().flat_map(|module| module.cells.values());

@@ -18,7 +18,11 @@ pub fn plain(name: &str) -> String {
 
 impl Words {
     pub fn new(name: &str) -> Self {
-        Words { builder: RtlBuilder::new(Rtl::new(plain(name))), label: String::new(), drivers: FxHashMap::default() }
+        Words {
+            builder: RtlBuilder::new(Rtl::new(plain(name))),
+            label: String::new(),
+            drivers: FxHashMap::default(),
+        }
     }
 
     pub fn width(&self, word: ElementId) -> u32 {
@@ -29,7 +33,9 @@ impl Words {
     pub fn declare(&mut self, name: &str, kind: Kind, bits: &[usize]) -> Option<ElementId> {
         let id = self.builder.add(&plain(name), kind, bits.len() as u32, &[]);
         let mut places = bits.iter().zip(0..);
-        places.all(|(&bit, at)| bit > 1 && self.drivers.insert(bit, (id, at)).is_none()).then_some(id)
+        places
+            .all(|(&bit, at)| bit > 1 && self.drivers.insert(bit, (id, at)).is_none())
+            .then_some(id)
     }
 
     pub fn add(&mut self, part: &str, kind: Kind, width: u32, inputs: &[ElementId]) -> ElementId {
@@ -40,7 +46,9 @@ impl Words {
     pub fn read(&mut self, bits: &[usize]) -> ElementId {
         let mut sources = Vec::new();
         let is_constant = |bit: &usize| !self.drivers.contains_key(bit);
-        let runs = Vec::from_iter(bits.chunk_by(|a, b| is_constant(a) == is_constant(b)).flat_map(|run| run.chunks(64)));
+        let runs = Vec::from_iter(
+            bits.chunk_by(|a, b| is_constant(a) == is_constant(b)).flat_map(|run| run.chunks(64)),
+        );
         for run in runs {
             if self.drivers.contains_key(&run[0]) {
                 sources.extend(run.iter().map(|bit| self.drivers[bit]));

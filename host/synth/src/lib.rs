@@ -2,5 +2,4 @@
 
 pub mod datapath;
 pub mod fsm;
-pub mod partial_scan;
 pub mod self_test;

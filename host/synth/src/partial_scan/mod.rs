@@ -1,1 +1,0 @@
-//! Test hardware for less than full scan.

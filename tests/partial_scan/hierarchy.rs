@@ -32,7 +32,7 @@ fn bad_files_are_refused_with_their_line() {
         (DELAYS.replace("\"q\": [7, 8]", "\"q\": [5, 8]"), "top.json:5: `ff` drives a bit"),
         (DELAYS.replace("\"CLK\": [2]", "\"CLK\": [3]"), "has an unusual clock"),
         (DELAYS.replace("\"$dff\"", "\"delay\""), "does a module contain itself?"),
-        (DELAYS[..200].into(), "top.json:4: EOF"),
+        (DELAYS[..200].into(), "top.json:5: EOF"),
     ];
     for (text, expected) in cases {
         scratch.write("top.json", text);
@@ -64,7 +64,8 @@ fn reps_shortens_the_test_and_reuses_its_database() {
 #[test]
 #[ignore = "needs Yosys and Icarus Verilog"]
 fn what_yosys_writes_behaves_like_its_source() {
-    for name in ["cells", "video"] {
+    let committed = own("video.rtl");
+    for (name, read) in [("cells", "it.json"), ("video", "it.json"), ("video", &committed)] {
         let scratch = Scratch::new();
         scratch.write("source.v", std::fs::read(own(&format!("{name}.v"))).unwrap());
         scratch.tool(
@@ -77,9 +78,14 @@ fn what_yosys_writes_behaves_like_its_source() {
             ],
         );
         let flow = "elaborate; fault-sim scan=none start=unknown random=1000; replay grade=false";
-        let passes = scratch.passes(&["run", "it.json", "-p", flow, "-o", "replay=tb.v"]);
+        let passes = scratch.passes(&["run", read, "-p", flow, "-o", "replay=tb.v"]);
         assert!(count(&passes[2], "compared") > 950 * count(&passes[0], "outputs"));
         let printed = icarus(&scratch, "source.v");
-        assert!(printed.contains("# PASS: 1000"), "{printed}");
+        // A Verilog sum is all unknown while one bit is, so the source settles later than its gates.
+        let is_early =
+            |line: &str| (0..20).any(|at| line.starts_with(&format!("FAIL pattern={at} ")));
+        let mut failures = printed.lines().filter(|line| line.starts_with("FAIL "));
+        assert!(failures.all(|line| line.ends_with("got=x") && is_early(line)), "{printed}");
+        assert!(printed.contains("1000 patterns"), "{printed}");
     }
 }

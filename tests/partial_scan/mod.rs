@@ -54,7 +54,7 @@ fn icarus_replays_a_test_of_each_kind_and_fails_a_broken_circuit() {
         let printed = icarus(&scratch, "gates.v");
         assert!(printed.contains("# PASS"), "{flow}: {printed}");
         let gates = scratch.read("gates.v");
-        scratch.write("broken.v", gates.replacen(" xor ", " or ", 1));
+        scratch.write("broken.v", gates.replacen(" xor ", " xnor ", 1));
         assert!(icarus(&scratch, "broken.v").contains("# FAILED"), "{flow}");
     }
 }

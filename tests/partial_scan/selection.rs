@@ -66,7 +66,7 @@ fn a_synthesised_design_gets_its_controller_scanned_too() {
 fn replay_refuses_a_wrong_response() {
     let scratch = Scratch::new();
     scratch.write("delay.bench", "INPUT(a)\nOUTPUT(q)\nq = DFF(a)\n");
-    scratch.write("wrong.seq", "# inputs: a\n# outputs: q\n1 X\n0 1\n0 1\n");
+    scratch.write("wrong.seq", "# stimulus: a\n# response: q\n1 X\n0 1\n0 1\n");
     let error = scratch.fails(1, &["replay", "delay.bench", "wrong.seq"]);
     assert!(error.contains("in cycle 2, `q` is 0"), "{error}");
 }

@@ -11,8 +11,6 @@ pub type Cycle = i32;
 pub struct Block {
     /// Each module, with the cycle in which it works.
     pub members: BTreeMap<usize, Cycle>,
-    /// The registers inside, which act as wires.
-    pub inner: Vec<Edge>,
     /// The sources that a pattern sets, and when.
     pub controls: Vec<(ElementId, Cycle)>,
     /// The sinks that show the response: an output in its module's cycle, a register in the next.
@@ -47,7 +45,6 @@ impl Block {
         let is_possible = observed.iter().all(|it| !controls.contains(it));
         is_possible.then(|| Block {
             members,
-            inner,
             controls: controls.into_iter().collect(),
             observed,
             hidden_outputs,

@@ -41,10 +41,26 @@ impl Formula {
         (sum + OFFSET).round().clamp(1.0, 1e9) as u64
     }
 
-    /// The least-squares fit of the relative error. What the samples leave open stays as it is.
+    /// The least-squares fit of the relative error. What the samples leave open stays as it is. A
+    /// term that would let a larger block need ever fewer patterns is dropped.
     pub fn refit(&self, samples: &[(Features, u64)]) -> Self {
+        let mut dropped = [false; TERMS];
+        loop {
+            let fitted = self.fit(samples, dropped);
+            let [.., square, plain] = fitted.0;
+            let falls =
+                |at: usize| if at == TERMS - 1 { square + plain < 0.0 } else { fitted.0[at] < 0.0 };
+            match (0..TERMS).find(|&at| !dropped[at] && falls(at)) {
+                Some(at) => dropped[at] = true,
+                None => return fitted,
+            }
+        }
+    }
+
+    fn fit(&self, samples: &[(Features, u64)], dropped: [bool; TERMS]) -> Self {
         let mut rows = [[0.0; TERMS + 1]; TERMS];
         for &(Features(terms), patterns) in samples {
+            let terms: [f64; TERMS] = from_fn(|at| if dropped[at] { 0.0 } else { terms[at] });
             let weight = (patterns.max(1) as f64).powi(-2);
             for (row, term) in rows.iter_mut().zip(terms) {
                 let others = terms.into_iter().chain([patterns as f64 - OFFSET]);
@@ -54,7 +70,7 @@ impl Formula {
         for (at, row) in rows.iter_mut().enumerate() {
             let pull = 1e-5 * row[at] + 1e-9;
             row[at] += pull;
-            row[TERMS] += pull * self.0[at];
+            row[TERMS] += if dropped[at] { 0.0 } else { pull * self.0[at] };
         }
         // The matrix is positive definite, so elimination needs no pivoting.
         for at in 0..TERMS {

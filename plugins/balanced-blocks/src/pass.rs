@@ -14,6 +14,7 @@ use std::rc::Rc;
 const METHODS: [&str; 4] = ["module", "simple", "hold-reducing", "plan-shortening"];
 /// Blocks beyond the single modules on which the formula is refitted.
 const SAMPLES: usize = 16;
+const REFITS: usize = 4;
 
 pub fn spec() -> PassSpec {
     PassSpec::new("balanced-blocks", "Test a datapath without scan, by balanced blocks and test plans")
@@ -119,8 +120,7 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     };
     let mut stages = partitioner.stages();
     if params.get("refit")? {
-        refit(&mut partitioner, &mut generator)?;
-        stages = partitioner.stages();
+        stages = refit(&mut partitioner, &mut generator)?;
     }
     let chosen =
         &stages[METHODS.iter().position(|&it| Some(it) == params.text("method")).unwrap_or(0)];
@@ -187,20 +187,30 @@ fn plans(partitioner: &mut Partitioner<'_>, partition: &Partition) -> Result<Vec
         .collect()
 }
 
-/// Fits the formula to the single modules, and to an even sample of the blocks tried so far.
-fn refit(partitioner: &mut Partitioner<'_>, generator: &mut Generator<'_>) -> Result<()> {
-    let (single, larger): (Vec<_>, Vec<_>) =
-        partitioner.tried.values().flatten().partition(|it| it.block.members.len() == 1);
-    let stride = larger.len().div_ceil(SAMPLES).max(1);
-    let sample =
-        |planned: &Rc<Planned>| Ok((planned.features, generator.of(planned)?.0.len() as u64));
-    let samples = single
-        .into_iter()
-        .chain(larger.into_iter().step_by(stride))
-        .map(sample)
-        .collect::<Result<Vec<_>>>()?;
-    partitioner.formula = partitioner.formula.refit(&samples);
-    Ok(())
+/// Fits the formula to the single modules and an even sample of the blocks tried so far, and
+/// partitions again. A search seeks out the blocks that its formula underrates, so those join the
+/// samples for another round.
+fn refit(
+    partitioner: &mut Partitioner<'_>,
+    generator: &mut Generator<'_>,
+) -> Result<[Partition; 4]> {
+    let planned = partitioner.tried.iter().filter(|it| it.1.is_some()).map(|it| it.0.clone());
+    let (mut blocks, larger): (Partition, Partition) = planned.partition(|it| it.len() == 1);
+    blocks.extend(larger.iter().step_by(larger.len().div_ceil(SAMPLES).max(1)).cloned());
+    let (first, mut round) = (partitioner.formula, 0);
+    loop {
+        let sample = |it: &Rc<Planned>| Ok((it.features, generator.of(it)?.0.len() as u64));
+        let samples =
+            plans(partitioner, &blocks)?.iter().map(sample).collect::<Result<Vec<_>>>()?;
+        partitioner.formula = first.refit(&samples);
+        let stages = partitioner.stages();
+        let new = Vec::from_iter(stages[3].iter().filter(|it| !blocks.contains(it)).cloned());
+        round += 1;
+        if new.is_empty() || round == REFITS {
+            return Ok(stages);
+        }
+        blocks.extend(new);
+    }
 }
 
 fn describe(partitioner: &mut Partitioner<'_>, stages: &[Partition], chosen: &Partition) -> Report {

@@ -1,5 +1,6 @@
 //! Applies the plans of random datapaths in a simulator, and checks the formulas and the balance test.
 
+use crate::block::Block;
 use crate::estimate::{Features, Formula};
 use crate::modules::Modules;
 use crate::partition::{Partitioner, Planned};
@@ -68,7 +69,15 @@ fn every_plan_carries_its_pattern_in_and_its_response_out() {
             let modified = Modified::new(&datapath, &datapath.additions(actions));
             modified.rtl.validate().unwrap();
             for planned in &blocks {
-                assert_eq!(modules.imbalance(&planned.block.inner), None);
+                let Block { members, controls, .. } = &planned.block;
+                let mut inner = modules.edges.clone();
+                inner.retain(|it| {
+                    members.contains_key(&it.from)
+                        && members
+                            .get(&it.to)
+                            .is_some_and(|&cycle| !controls.contains(&(it.register, cycle)))
+                });
+                assert_eq!(modules.imbalance(&inner), None);
                 assert!(planned.block.depth() <= 2);
                 check_plan(&modules, &modified, planned, &mut rng);
                 deep += planned.block.depth();

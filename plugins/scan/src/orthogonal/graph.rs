@@ -7,6 +7,15 @@ use std::collections::BTreeMap;
 /// The most registers, since every pair of them is weighed.
 const MAX_REGISTERS: usize = 2000;
 
+/// What it takes to join a register to a port.
+#[derive(Clone, Copy)]
+pub struct Access {
+    pub port: ElementId,
+    /// The cycles in which the register's bits cross the link.
+    pub words: u32,
+    pub area: u32,
+}
+
 pub struct Connections<'a> {
     pub datapath: &'a Datapath<'a>,
     pub registers: Vec<ElementId>,
@@ -69,16 +78,32 @@ impl<'a> Connections<'a> {
     }
 
     /// The bits that the link between two elements carries.
-    pub fn link_width(&self, from: ElementId, to: ElementId) -> usize {
+    fn link_width(&self, from: ElementId, to: ElementId) -> usize {
         self.route(from, to)
             .map_or(self.width(from).min(self.width(to)) as usize, |it| it.bits.len())
     }
 
     /// The area that lets any value pass from one element to another.
-    pub fn weight(&self, from: ElementId, to: ElementId) -> u64 {
+    fn weight(&self, from: ElementId, to: ElementId) -> u64 {
         let width = self.link_width(from, to);
         let direct = || MUX_AREA * width as u64 + self.bit_match_area([from, to], width);
         self.route(from, to).map_or_else(direct, |route| self.route_weight(route))
+    }
+
+    /// For each register, the way in from each input and the way out to each output.
+    pub fn accesses(&self) -> Vec<[Vec<Access>; 2]> {
+        let access = |register, port, from, to| Access {
+            port,
+            words: self.width(register).div_ceil(self.link_width(from, to) as u32),
+            area: self.weight(from, to).try_into().unwrap_or(u32::MAX),
+        };
+        let both = |&it: &ElementId| {
+            [
+                self.inputs.iter().map(|&port| access(it, port, port, it)).collect(),
+                self.outputs.iter().map(|&port| access(it, port, it, port)).collect(),
+            ]
+        };
+        self.registers.iter().map(both).collect()
     }
 
     /// The registers in the order of a light tour, each with whether a new path starts at it.

@@ -31,6 +31,16 @@ pub struct Stage {
 pub struct Path {
     pub links: Vec<Route>,
     pub stages: Vec<Stage>,
+    /// Whether every stage steps in every cycle, so that none needs to hold.
+    pub streams: bool,
+}
+
+/// How a path is wanted.
+#[derive(Clone, Copy)]
+pub struct Style {
+    pub form: Form,
+    /// Whether to cut every link to the width of the narrowest, so that the path can stream.
+    pub even: bool,
 }
 
 impl Stage {
@@ -88,43 +98,34 @@ impl Path {
         graph: &Connections<'_>,
         elements: &[ElementId],
         direct: &[bool],
-        form: Form,
+        style: Style,
     ) -> Self {
-        let plain = Self::with(graph, elements, direct, form);
+        let (plain, form) = (Self::with(graph, elements, direct, style), style.form);
         let blocked =
             Vec::from_iter((0..plain.stages.len()).filter(|&at| plain.stages[at].form != form));
         let parities =
             (0..2).filter(|_| form == Form::Shift && !blocked.is_empty()).map(|parity| {
                 let mut direct = direct.to_vec();
                 blocked.iter().for_each(|at| direct[at + (at + parity) % 2] = true);
-                Self::with(graph, elements, &direct, form)
+                Self::with(graph, elements, &direct, style)
             });
         let area = |path: &Path| {
             let links = path.links.iter().map(|it| graph.datapath.route_area(it));
             links.chain(path.stages.iter().map(Stage::area)).sum::<u64>()
         };
-        parities.chain([plain]).min_by_key(area).expect("the plain path is among them")
+        let best = parities.chain([plain]).min_by_key(|it| (!it.streams, area(it)));
+        best.expect("the plain path is among them")
     }
 
-    fn with(graph: &Connections<'_>, elements: &[ElementId], direct: &[bool], form: Form) -> Self {
-        let given =
-            |at: usize| graph.route(elements[at], *elements.get(at + 1)?).filter(|_| !direct[at]);
-        let mut links: Vec<Route> = Vec::new();
-        for (at, ends) in elements.windows(2).enumerate() {
-            links.push(given(at).cloned().unwrap_or_else(|| {
-                let entered = links.last().into_iter().flat_map(|it| &it.bits).map(|bits| bits.1);
-                let leaving = given(at + 1).into_iter().flat_map(|it| &it.bits).map(|bits| bits.0);
-                let width = graph.width(ends[0]).min(graph.width(ends[1]));
-                let from = avoiding(graph.width(ends[0]), width, entered);
-                Route::direct(
-                    ends[0],
-                    ends[1],
-                    from.into_iter().zip(avoiding(graph.width(ends[1]), width, leaving)).collect(),
-                )
-            }));
-        }
+    fn with(
+        graph: &Connections<'_>,
+        elements: &[ElementId],
+        direct: &[bool],
+        style: Style,
+    ) -> Self {
+        let mut links = links(graph, elements, direct, style.even);
         let stage = |pair: &[Route]| {
-            Stage::new(pair[0].to, graph.width(pair[0].to), [&pair[0], &pair[1]], form)
+            Stage::new(pair[0].to, graph.width(pair[0].to), [&pair[0], &pair[1]], style.form)
         };
         let mut stages = Vec::from_iter(links.windows(2).map(stage));
         for (at, stage) in stages.iter_mut().enumerate().rev() {
@@ -134,16 +135,60 @@ impl Path {
             stage.exits =
                 links[at + 1].bits.iter().map(|bits| positions[bits.0 as usize]).collect();
         }
-        Path { links, stages }
+        let streams = style.even && stages.iter().all(|it| it.form == Form::Shift);
+        Path { links, stages, streams }
     }
 }
 
-/// `count` of the bits of a word, in rising order, as few as possible of them among `taken`.
-fn avoiding(width: u32, count: u32, taken: impl Iterator<Item = u32>) -> Vec<u32> {
-    let (mut bits, mut is_taken) = (Vec::from_iter(0..width), vec![false; width as usize]);
-    taken.for_each(|bit| is_taken[bit as usize] = true);
-    bits.sort_by_key(|&bit| is_taken[bit as usize]);
-    bits.truncate(count as usize);
+/// Where a link has a choice of bits, it keeps off those that its neighbours use.
+fn links(
+    graph: &Connections<'_>,
+    elements: &[ElementId],
+    direct: &[bool],
+    even: bool,
+) -> Vec<Route> {
+    let given =
+        |at: usize| graph.route(elements[at], *elements.get(at + 1)?).filter(|_| !direct[at]);
+    let width = |at: usize| {
+        let whole = graph.width(elements[at]).min(graph.width(elements[at + 1]));
+        given(at).map_or(whole as usize, |it| it.bits.len())
+    };
+    let narrowest = (0..elements.len() - 1).map(width).min().filter(|_| even);
+    let mut links: Vec<Route> = Vec::new();
+    for (at, ends) in elements.windows(2).enumerate() {
+        let [mut entered, mut leaving] =
+            [0, 1].map(|end| vec![false; graph.width(ends[end]) as usize]);
+        links
+            .last()
+            .into_iter()
+            .flat_map(|it| &it.bits)
+            .for_each(|it| entered[it.1 as usize] = true);
+        given(at + 1)
+            .into_iter()
+            .flat_map(|it| &it.bits)
+            .for_each(|it| leaving[it.0 as usize] = true);
+        let count = narrowest.unwrap_or(width(at));
+        links.push(match given(at).cloned() {
+            Some(mut route) => {
+                route.bits.sort_by_key(|it| (entered[it.0 as usize], leaving[it.1 as usize]));
+                route.bits.truncate(count);
+                route.bits.sort_unstable_by_key(|it| it.1);
+                route
+            }
+            None => {
+                let bits = avoiding(&entered, count).into_iter().zip(avoiding(&leaving, count));
+                Route::direct(ends[0], ends[1], bits.collect())
+            }
+        });
+    }
+    links
+}
+
+/// `count` of the bits of a word, in rising order, as few as possible of them `taken`.
+fn avoiding(taken: &[bool], count: usize) -> Vec<u32> {
+    let mut bits = Vec::from_iter(0..taken.len() as u32);
+    bits.sort_by_key(|&bit| taken[bit as usize]);
+    bits.truncate(count);
     bits.sort_unstable();
     bits
 }

@@ -36,7 +36,7 @@ pub fn spec() -> PassSpec {
         .may_make("sequence")
         .param("bit-match", ParamKind::choice(&["shift", "rotate"]), "shift", "Shift registers (S-EOS), or one-bit rings (RS-EOS).")
         .optional("max-cycles", ParamKind::integer(2..=1_000_000_000), "The most clock cycles that a pattern may take.")
-        .param("tries", ParamKind::integer(0..=100_000), "4000", "Changes to try on the salesman's tour; 0 keeps it as it is.")
+        .param("tries", ParamKind::integer(0..=100_000), "10000", "Changes to try on the salesman's tour; 0 keeps it as it is.")
         .param("test", ParamKind::Flag, "true", "Also make the gates and their test, and replay it.")
 }
 

@@ -1,20 +1,25 @@
 //! Searches for the designs that no other beats in both area and test length.
 
-use super::graph::Connections;
-use super::layout::{Form, Path};
+use super::graph::{Access, Connections};
+use super::layout::{Form, Path, Style};
 use super::shifting::Shifting;
 use kensa_plugin::model::Rng;
-use kensa_plugin::model::datapath::ElementId;
 use kensa_plugin::model::partial_scan::Action;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
+
+/// Register bits times cycles that one try may cost on average.
+const WORK_A_TRY: usize = 10_000;
 
 /// A register's place in a tour.
 #[derive(Clone, Copy)]
 struct Stop {
-    register: ElementId,
+    /// Its position among the registers.
+    register: usize,
     starts_path: bool,
     /// Whether the link into it is a new connection, even if a route exists.
     direct: bool,
+    /// Whether a path that starts here is equally wide throughout.
+    even: bool,
 }
 
 #[derive(Clone)]
@@ -22,6 +27,38 @@ struct Tour {
     stops: Vec<Stop>,
     /// Whether paths take idle and wide ports rather than cheap ones.
     spread: bool,
+}
+
+impl Tour {
+    /// The same order, cut into at most so many paths of one length.
+    fn cut(&self, paths: usize, direct: bool) -> Self {
+        let length = self.stops.len().div_ceil(paths);
+        let stop = |(at, &it): (usize, &Stop)| Stop { starts_path: at % length == 0, direct, ..it };
+        Tour { stops: self.stops.iter().enumerate().map(stop).collect(), spread: true }
+    }
+
+    fn evened(mut self) -> Self {
+        self.stops.iter_mut().for_each(|it| it.even = true);
+        self
+    }
+
+    fn mutate(&mut self, rng: &mut Rng) {
+        let [at, other] = [(); 2].map(|()| rng.below(self.stops.len()));
+        match rng.below(9) {
+            0 => self.spread ^= true,
+            1 | 2 => self.stops[at].starts_path ^= true,
+            3 => self.stops[at].direct ^= true,
+            4 => self.stops.swap(at, other),
+            5 => {
+                let first = self.stops[..=at].iter().rposition(|it| it.starts_path);
+                self.stops[first.unwrap_or(0)].even ^= true;
+            }
+            _ => {
+                let (low, high) = (at.min(other), at.max(other));
+                self.stops[low..=high].rotate_left(rng.below(high - low + 1));
+            }
+        }
+    }
 }
 
 /// A complete orthogonal scan design.
@@ -39,55 +76,90 @@ impl Candidate {
         self.shifting.cycles.len()
     }
 
-    fn new(graph: &Connections<'_>, tour: Tour, form: Form, limit: usize) -> Option<Self> {
-        let mut uses = BTreeMap::<ElementId, usize>::new();
-        let mut port = |ports: &[ElementId],
-                        register: ElementId,
-                        ends: fn(ElementId, ElementId) -> [ElementId; 2]| {
-            let rank = |&port: &ElementId| {
-                let [from, to] = ends(port, register);
-                let words = (graph.width(register) as usize).div_ceil(graph.link_width(from, to));
-                let (time, area) =
-                    (((uses.get(&port).unwrap_or(&0) + 1) * words) as u64, graph.weight(from, to));
-                if tour.spread { (time, area) } else { (area, time) }
-            };
-            let best = ports.iter().copied().min_by_key(rank).unwrap_or(register);
-            *uses.entry(best).or_default() += 1;
-            best
-        };
-        let path = |stops: &[Stop]| {
-            let input = port(&graph.inputs, stops[0].register, |port, register| [port, register]);
-            let output = port(&graph.outputs, stops[stops.len() - 1].register, |port, register| {
-                [register, port]
-            });
-            let elements = Vec::from_iter(
-                [input].into_iter().chain(stops.iter().map(|it| it.register)).chain([output]),
-            );
-            Path::new(
-                graph,
-                &elements,
-                &Vec::from_iter(stops.iter().map(|it| it.direct).chain([false])),
-                form,
-            )
-        };
-        let paths = Vec::from_iter(tour.stops.chunk_by(|_, next| !next.starts_path).map(path));
-        let shifting = Shifting::new(&paths, limit)?;
-        let additions = graph.datapath.additions(shifting.cycles.iter().flatten());
-        let area = additions.iter().map(|it| graph.datapath.area(it)).sum();
-        Some(Candidate { tour, paths, shifting, additions, area })
+    fn covers(&self, other: &Self) -> bool {
+        self.area <= other.area && self.cycles() <= other.cycles()
     }
 }
 
-fn mutate(tour: &mut Tour, rng: &mut Rng) {
-    let [at, other] = [(); 2].map(|()| rng.below(tour.stops.len()));
-    match rng.below(8) {
-        0 => tour.spread ^= true,
-        1 | 2 => tour.stops[at].starts_path ^= true,
-        3 => tour.stops[at].direct ^= true,
-        4 => tour.stops.swap(at, other),
-        _ => {
-            let (low, high) = (at.min(other), at.max(other));
-            tour.stops[low..=high].rotate_left(rng.below(high - low + 1));
+struct Search<'a> {
+    graph: &'a Connections<'a>,
+    accesses: Vec<[Vec<Access>; 2]>,
+    form: Form,
+    flops: usize,
+    /// By rising area.
+    front: Vec<Candidate>,
+    work: usize,
+}
+
+impl Search<'_> {
+    fn paths(&self, tour: &Tour) -> Vec<Path> {
+        let mut uses = vec![0u32; self.graph.datapath.rtl.elements.len()];
+        let mut port = |stop: &Stop, side: usize| {
+            let rank = |it: &&Access| {
+                let time = (uses[it.port.index()] + 1) * it.words;
+                if tour.spread { (time, it.area) } else { (it.area, time) }
+            };
+            let best = self.accesses[stop.register][side].iter().min_by_key(rank);
+            let port = best.expect("there is an input and an output").port;
+            uses[port.index()] += 1;
+            port
+        };
+        let path = |stops: &[Stop]| {
+            let (input, output) = (port(&stops[0], 0), port(&stops[stops.len() - 1], 1));
+            let registers = stops.iter().map(|it| self.graph.registers[it.register]);
+            let elements = Vec::from_iter([input].into_iter().chain(registers).chain([output]));
+            let direct = Vec::from_iter(stops.iter().map(|it| it.direct).chain([false]));
+            let style = Style { form: self.form, even: stops[0].even && self.form == Form::Shift };
+            Path::new(self.graph, &elements, &direct, style)
+        };
+        tour.stops.chunk_by(|_, next| !next.starts_path).map(path).collect()
+    }
+
+    /// Builds the design of a tour, keeps it unless another covers it, and gives its area.
+    fn offer(&mut self, tour: Tour) -> Option<u64> {
+        let smallest = self.front.first();
+        let limit = smallest.map_or(64 + 16 * self.flops, |it| 16 + 2 * it.cycles());
+        let paths = self.paths(&tour);
+        let shifting = Shifting::new(&paths, limit);
+        let cycles = shifting.as_ref().map_or(limit, |it| it.cycles.len());
+        self.work = self.work.saturating_add(self.flops.saturating_mul(4 + cycles));
+        let (shifting, datapath) = (shifting?, self.graph.datapath);
+        let additions = datapath.additions(shifting.cycles.iter().flatten());
+        let area = additions.iter().map(|it| datapath.area(it)).sum();
+        let new = Candidate { tour, paths, shifting, additions, area };
+        // An equal design replaces the old one, which lets the search drift along a plateau.
+        self.front.retain(|old| !new.covers(old));
+        if !self.front.iter().any(|old| old.covers(&new)) {
+            self.front.insert(self.front.partition_point(|old| old.area < area), new);
+        }
+        Some(area)
+    }
+
+    /// Takes turns between a design of the front and a walker, which looks for a smaller design
+    /// and may pass through larger ones.
+    fn improve(&mut self, tries: usize, rng: &mut Rng) {
+        let Some(mut walker) = self.front.first().map(|it| (it.area, it.tour.clone())) else {
+            return;
+        };
+        for attempt in 0..tries {
+            let done = attempt.max(self.work / WORK_A_TRY);
+            if done >= tries {
+                break;
+            }
+            kensa_plugin::progress("paths", done, tries);
+            let (walks, smallest) = (attempt % 3 != 0, &self.front[0]);
+            if walker.0 > smallest.area + smallest.area / 2 {
+                walker = (smallest.area, smallest.tour.clone());
+            }
+            let slack = smallest.area * (tries - done) as u64 / (6 * tries as u64);
+            let from =
+                if walks { &walker.1 } else { &self.front[rng.below(self.front.len())].tour };
+            let mut tour = from.clone();
+            (0..=rng.below(2)).for_each(|_| tour.mutate(rng));
+            let ceiling = walker.0 + rng.below(slack as usize + 1) as u64;
+            if let Some(area) = self.offer(tour.clone()).filter(|&it| walks && it <= ceiling) {
+                walker = (area, tour);
+            }
         }
     }
 }
@@ -99,58 +171,22 @@ pub fn trade_off(
     tries: usize,
     rng: &mut Rng,
 ) -> Vec<Candidate> {
-    /// Register bits times cycles that one try may cost on average.
-    const WORK_A_TRY: usize = 30_000;
-    let bits: usize = graph.registers.iter().map(|&it| graph.width(it) as usize).sum();
-    let stop = |(at, starts_path): (usize, bool)| Stop {
-        register: graph.registers[at],
-        starts_path,
-        direct: false,
-    };
+    let flops = graph.registers.iter().map(|&it| graph.width(it) as usize).sum();
+    let mut search =
+        Search { graph, accesses: graph.accesses(), form, flops, front: Vec::new(), work: 0 };
+    let stop = |(register, starts_path)| Stop { register, starts_path, direct: false, even: false };
     let salesman = Tour { stops: graph.tour().into_iter().map(stop).collect(), spread: false };
-    // A path for each register always works. Even paths of new connections are the fastest.
-    let even = |paths: usize, direct: bool| {
-        let length = salesman.stops.len().div_ceil(paths);
-        let stops = salesman.stops.iter().enumerate().map(|(at, &it)| Stop {
-            starts_path: at % length == 0,
-            direct,
-            ..it
-        });
-        Tour { stops: stops.collect(), spread: true }
-    };
     let ports = graph.inputs.len().min(graph.outputs.len());
-    let mut seeds = vec![
-        even(usize::MAX, false),
-        even(ports, false),
-        even(ports, true),
-        even(1, true),
-        salesman.clone(),
-    ];
-    let (mut front, mut work) = (Vec::<Candidate>::new(), 0);
-    for attempt in 0.. {
-        let tour = match seeds.pop() {
-            Some(_) if tries == 0 && !front.is_empty() => break,
-            Some(seed) => seed,
-            None if attempt >= tries || work / WORK_A_TRY >= tries || front.is_empty() => break,
-            None => {
-                let mut tour = front[rng.below(front.len()) * usize::from(rng.flip())].tour.clone();
-                (0..=rng.below(2)).for_each(|_| mutate(&mut tour, rng));
-                tour
-            }
-        };
-        kensa_plugin::progress("paths", attempt.min(tries), tries);
-        let limit = front.first().map_or(64 + 16 * bits, |smallest| 16 + 2 * smallest.cycles());
-        let made = Candidate::new(graph, tour, form, limit);
-        work = work.saturating_add(
-            bits.saturating_mul(4 + made.as_ref().map_or(limit, Candidate::cycles)),
-        );
-        let Some(new) = made else { continue };
-        let covers = |a: &Candidate, b: &Candidate| a.area <= b.area && a.cycles() <= b.cycles();
-        // An equal design replaces the old one, which lets the search drift along a plateau.
-        front.retain(|old| !covers(&new, old));
-        if !front.iter().any(|old| covers(old, &new)) {
-            front.insert(front.partition_point(|old| old.area < new.area), new);
+    // A path for each register always works. Equal paths of new connections are the fastest.
+    let cuts = [(1, true), (ports, true), (ports, false), (usize::MAX, false)];
+    for seed in [salesman.clone()].into_iter().chain(cuts.map(|it| salesman.cut(it.0, it.1))) {
+        if tries > 0 || search.front.is_empty() {
+            search.offer(seed.clone());
+        }
+        if tries > 0 {
+            search.offer(seed.evened());
         }
     }
-    front
+    search.improve(tries, rng);
+    search.front
 }

@@ -218,7 +218,7 @@ fn cells_of(path: &Path) -> Vec<Cell<'_>> {
 }
 
 impl Shifting {
-    /// `None` if it would take more than `limit` cycles.
+    /// `None` if it would take more than `limit` cycles, or a path that streams cannot.
     pub fn new(paths: &[Path], limit: usize) -> Option<Self> {
         let (mut shifting, mut all) =
             (Shifting::default(), Vec::from_iter(paths.iter().map(cells_of)));
@@ -227,10 +227,12 @@ impl Shifting {
                 return None;
             }
             let mut cycle = Cycle::default();
-            paths
-                .iter()
-                .zip(&mut all)
-                .for_each(|(path, cells)| shifting.advance(path, cells, &mut cycle));
+            for (path, cells) in paths.iter().zip(&mut all).filter(|it| it.0.streams) {
+                shifting.stream(path, cells, &mut cycle)?;
+            }
+            for (path, cells) in paths.iter().zip(&mut all).filter(|it| !it.0.streams) {
+                shifting.advance(path, cells, &mut cycle);
+            }
             shifting.cycles.push(cycle.actions);
         }
         for (path, cell) in
@@ -246,18 +248,43 @@ impl Shifting {
         Some(shifting)
     }
 
-    fn advance<'a>(&mut self, path: &'a Path, cells: &mut [Cell<'_>], cycle: &mut Cycle<'a>) {
-        let (now, last, exit) = (self.cycles.len(), cells.len() - 1, &path.links[cells.len()]);
-        if cells[last].shows_old() && cycle.open(exit, Some(exit.to)) {
-            for (token, bits) in cells[last].offer().into_iter().zip(&exit.bits) {
-                if let Token::Old(register, bit) = token {
-                    self.unloads.push(Crossing {
-                        cell: (register, bit),
-                        cycle: now,
-                        pin: (exit.to, bits.1),
-                    });
-                }
+    /// Notes the old bits that the last stage shows at the output in this cycle.
+    fn unload(&mut self, last: &Cell<'_>, exit: &Route) {
+        for (token, bits) in last.offer().into_iter().zip(&exit.bits) {
+            if let Token::Old(register, bit) = token {
+                let (cell, pin) = ((register, bit), (exit.to, bits.1));
+                self.unloads.push(Crossing { cell, cycle: self.cycles.len(), pin });
             }
+        }
+    }
+
+    /// What the input of a path offers in this cycle.
+    fn supply(&self, path: &Path) -> Vec<Token> {
+        path.links[0].bits.iter().map(|it| Token::Fresh(self.cycles.len() as u32, it.0)).collect()
+    }
+
+    /// Steps every stage at once; `None` if the links cannot all be open together.
+    fn stream<'a>(
+        &mut self,
+        path: &'a Path,
+        cells: &mut [Cell<'_>],
+        cycle: &mut Cycle<'a>,
+    ) -> Option<()> {
+        let (exit, mut offer) = (&path.links[cells.len()], self.supply(path));
+        cycle.open(exit, Some(exit.to)).then_some(())?;
+        self.unload(&cells[cells.len() - 1], exit);
+        for (at, (cell, link)) in cells.iter_mut().zip(&path.links).enumerate() {
+            cycle.open(link, (at == 0).then_some(link.from)).then_some(())?;
+            let given = std::mem::replace(&mut offer, cell.offer());
+            cell.make(Move::Step, &given, &mut cycle.actions);
+        }
+        Some(())
+    }
+
+    fn advance<'a>(&mut self, path: &'a Path, cells: &mut [Cell<'_>], cycle: &mut Cycle<'a>) {
+        let (last, exit) = (cells.len() - 1, &path.links[cells.len()]);
+        if cells[last].shows_old() && cycle.open(exit, Some(exit.to)) {
+            self.unload(&cells[last], exit);
             cells[last].give(exit.bits.len());
         }
         // Fresh bits must not get ahead of old ones, which would wait for them for ever.
@@ -275,10 +302,7 @@ impl Shifting {
                 let port = before.is_none().then_some(link.from);
                 match before.is_none_or(|it| is_ready(&cells[it])) && cycle.open(link, port) {
                     true => {
-                        offer = before.map_or_else(
-                            || link.bits.iter().map(|it| Token::Fresh(now as u32, it.0)).collect(),
-                            |it| cells[it].offer(),
-                        )
+                        offer = before.map_or_else(|| self.supply(path), |it| cells[it].offer())
                     }
                     false => step = Move::Hold,
                 }

@@ -50,6 +50,7 @@ fn check_normal_operation(rtl: &Rtl, modified: &Rtl, rng: &mut Rng) {
 #[test]
 fn any_state_is_loaded_and_unloaded_and_normal_operation_is_unchanged() {
     let (mut rng, mut kinds) = (Rng::new(15), std::collections::HashSet::new());
+    let mut streams = 0;
     for round in 0..300 {
         let rtl = random_datapath(&mut rng);
         let datapath = Datapath::new(&rtl);
@@ -69,10 +70,12 @@ fn any_state_is_loaded_and_unloaded_and_normal_operation_is_unchanged() {
             modified.rtl.validate().unwrap();
             check_scan(&rtl, &modified, &candidate.shifting, &mut rng);
             check_normal_operation(&rtl, &modified.rtl, &mut rng);
+            streams +=
+                candidate.paths.iter().filter(|it| it.streams && it.stages.len() > 1).count();
             kinds.extend(candidate.additions.iter().map(std::mem::discriminant));
         }
     }
-    assert_eq!(kinds.len(), 6);
+    assert!(kinds.len() == 6 && streams > 30, "{kinds:?}, {streams}");
 }
 
 /// Section 4.4: 8 bits, a multiplier, 16 bits, an adder of their lower half, and 8 bits again.
@@ -91,8 +94,14 @@ fn the_example_of_the_paper_gets_an_upper_thru_and_an_eight_bit_shift() {
     let output = add("PO", Kind::Output, 8, &[second]);
     let datapath = Datapath::new(&builder.rtl);
     let graph = Connections::new(&datapath).unwrap();
-    let [shift, ring] = [Form::Shift, Form::Rotate]
-        .map(|form| layout::Path::new(&graph, &[input, first, second, output], &[false; 3], form));
+    let [shift, ring] = [Form::Shift, Form::Rotate].map(|form| {
+        layout::Path::new(
+            &graph,
+            &[input, first, second, output],
+            &[false; 3],
+            layout::Style { form, even: false },
+        )
+    });
     assert_eq!((shift.stages[0].form, shift.stages[0].stride), (Form::Shift, 8));
     assert_eq!(shift.links[0].bits[0], (0, 8));
     let [shift, ring] =

@@ -109,6 +109,15 @@ mod tests {
     }
 
     #[test]
+    fn table_2_of_the_paper_costs_its_estimate_on_31_chains() {
+        let flops = [100, 681, 899, 1032, 1088, 1235, 2462, 2147, 2310, 4569, 2823];
+        let patterns = [16, 533, 898, 921, 1063, 846, 2227, 1385, 1511, 2602, 514];
+        let choice = |(flops, patterns)| ScanChoice { flops, patterns, ..ScanChoice::default() };
+        let choices = Vec::from_iter(flops.into_iter().zip(patterns).map(choice));
+        assert_eq!(cost(choices.iter()) / 31 / 1000, 1623);
+    }
+
+    #[test]
     fn each_condition_turns_a_choice_away() {
         let mut rtl = Rtl::new("line");
         let mut last = rtl.add("a", Kind::Input, 1, &[]);

@@ -73,6 +73,7 @@ pub fn spec() -> PassSpec {
 struct Outcome {
     name: &'static str,
     marks: Vec<bool>,
+    /// Formula (1), with the patterns of the block that has most.
     estimate: f64,
     test: Report,
     design: Design,
@@ -123,7 +124,8 @@ impl Job {
         let mut design = design.fork();
         let flops = self.insert(&mut design, &marks)?;
         let test = design.run(&self.atpg)?.metric("scanned", flops);
-        let estimate = library::cost(choices.iter().copied()).div_ceil(self.chains) as f64;
+        let patterns = choices.iter().map(|it| u64::from(it.patterns)).max().unwrap_or(0);
+        let estimate = ((patterns + 1) * flops.div_ceil(self.chains) + patterns) as f64;
         Ok(Outcome { name, marks, estimate, test, design })
     }
 

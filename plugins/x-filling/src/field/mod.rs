@@ -1,6 +1,7 @@
 //! `x-fill goal=field-test`, and the pass `field-test`.
 
 pub mod estimate;
+mod gates;
 pub mod sequence;
 pub mod symbols;
 
@@ -8,6 +9,7 @@ use crate::climb::{Moves, best_of};
 use crate::cones::Cones;
 use crate::words::{self, Words};
 use estimate::Estimator;
+use gates::{Grader, coverage};
 use kensa_plugin::model::datapath::Rtl;
 use kensa_plugin::model::symbolic::Outlook::{Optimistic, Pessimistic};
 use kensa_plugin::model::symbolic::{Datapath, StatusSequence};
@@ -46,26 +48,6 @@ fn rounded(value: f64) -> f64 {
     (value * 1000.0).round() / 1000.0
 }
 
-/// Fault-simulates the self-test of a design under other control words.
-struct Grader<'a> {
-    design: Design,
-    rtl: &'a Rtl,
-    status: StatusSequence,
-}
-
-impl Grader<'_> {
-    fn report(&self, words: &Words) -> Result<Report> {
-        let mut design = self.design.fork();
-        design.set(&words::with_words(self.rtl, words))?;
-        design.set(&self.status)?;
-        design.run("build-self-test signature=false")
-    }
-
-    fn coverage(&self, words: &Words) -> Result<f64> {
-        Ok(self.report(words)?.number("coverage").unwrap_or(0.0))
-    }
-}
-
 pub fn fill(
     design: &mut Design,
     params: &Params,
@@ -75,7 +57,7 @@ pub fn fill(
 ) -> Result<Report> {
     let rtl = datapath.rtl;
     let (walk, status) = plan(rtl, params)?;
-    let grader = Grader { design: design.fork(), rtl, status };
+    let mut grader = Grader::new(design, rtl, status);
     let mut estimator = Estimator::new(
         datapath,
         &walk.rows,
@@ -83,7 +65,7 @@ pub fn fill(
         given,
     );
     let (zero, random) = (words::zero_fill(given), words::random_fill(given, kensa_plugin::rng()));
-    let unfilled = grader.report(&zero)?;
+    let unfilled = grader.grade(&zero)?;
     let (filled, own) = match params.text("method") {
         Some("zero") => (zero.clone(), Report::new()),
         Some("random") => (random, Report::new()),
@@ -93,7 +75,7 @@ pub fn fill(
                 (params.get::<f64>("trials")? * FULL_TRIALS / size.max(FULL_TRIALS)) as usize;
             let baselines =
                 [zero.clone(), random, words::zero_fill(&symbols::fill(&mut estimator, given)?)];
-            measured(&mut estimator, &grader, given, &baselines, trials)?
+            measured(&mut estimator, &mut grader, given, &baselines, trials)?
         }
         _ => (symbols::fill(&mut estimator, given)?, Report::new()),
     };
@@ -102,34 +84,29 @@ pub fn fill(
         estimator.estimate(&filled, Pessimistic),
         estimator.estimate(given, Optimistic),
     );
-    let truth = grader.report(&filled)?;
+    let gap = Some(optimistic - before).filter(|&gap| gap > 0.0);
+    let gap_closed = gap.map(|gap| rounded(100.0 * (after - before) / gap));
+    let truth = grader.grade(&filled)?;
     let mut report = head
         .metric("before", rounded(before))
         .metric("after", rounded(after))
         .metric("optimistic", rounded(optimistic))
-        .metric(
-            "gap_closed",
-            rounded(if optimistic > before {
-                100.0 * (after - before) / (optimistic - before)
-            } else {
-                100.0
-            }),
-        )
+        .metric("gap_closed", gap_closed)
         .metric("zero_fill", rounded(estimator.estimate(&zero, Pessimistic)))
         .metric("dont_cares_left", words::dont_cares(&filled))
         .metric("cycles", walk.rows.len())
-        .metric("gate_before", unfilled.number("coverage"))
-        .metric("gate_after", truth.number("coverage"));
+        .metric("gate_before", coverage(&unfilled))
+        .metric("gate_after", coverage(&truth));
     report.metrics.extend(own.metrics);
     words::store(design, rtl, &filled)?;
     Ok(beside_truth(report, &mut estimator, &filled, &truth))
 }
 
-/// Climbs by the estimate, which is quick, and then by fault simulation. The second climb may give
-/// up a tenth of what the first gained, but not fall below the middle of the gap.
+/// Climbs by the estimate, which is quick, and then by fault simulation. The second climb starts
+/// from the best filling in the upper half of the gap, and may give up a tenth of the first's gain.
 fn measured(
     estimator: &mut Estimator<'_>,
-    grader: &Grader<'_>,
+    grader: &mut Grader<'_>,
     given: &Words,
     baselines: &[Words; 3],
     trials: usize,
@@ -145,19 +122,15 @@ fn measured(
     let (highest, climbed) = moves
         .climb(start, &[], steps, &mut rng, |words| Ok(estimator.estimate(words, Pessimistic)))?;
     let [low, high] = [Pessimistic, Optimistic].map(|outlook| estimator.estimate(given, outlook));
-    let floor = (low + 0.9 * (highest - low)).max((low + high) / 2.0).min(highest);
-    let mut score = |words: &Words| {
-        if estimator.estimate(words, Pessimistic) < floor {
-            Ok(-1.0)
-        } else {
-            grader.coverage(words)
-        }
+    let middle = highest.min((low + high) / 2.0);
+    let mut score = |words: &Words, floor: f64| -> Result<(f64, f64)> {
+        let estimate = estimator.estimate(words, Pessimistic);
+        Ok((if estimate < floor { -1.0 } else { coverage(&grader.grade(words)?) }, estimate))
     };
-    let mut starts = Vec::new();
-    for words in baselines.iter().chain([&climbed]) {
-        starts.push((score(words)?, words.clone()));
-    }
-    let (_, words) = moves.climb(best_of(starts), &[], trials, &mut rng, score)?;
+    let starts = baselines.iter().chain([&climbed]).map(|it| Ok((score(it, middle)?, it.clone())));
+    let start = best_of(starts.collect::<Result<Vec<_>>>()?);
+    let floor = (low + 0.9 * (highest - low)).max(middle).min(start.0.1);
+    let (_, words) = moves.climb(start, &[], trials, &mut rng, |words| score(words, floor))?;
     Ok((words, Report::new().metric("trials", trials)))
 }
 

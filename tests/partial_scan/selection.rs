@@ -72,6 +72,28 @@ fn replay_refuses_a_wrong_response() {
 }
 
 #[test]
+fn replay_counts_no_detection_that_a_tester_would_not_see() {
+    let scratch = Scratch::new();
+    scratch.write("delay.bench", "INPUT(a)\nOUTPUT(q)\nq = DFF(a)\n");
+    let detected = |cycles: &str| {
+        scratch.write("test.seq", format!("# stimulus: a\n# response: q\n{cycles}"));
+        count(&scratch.passes(&["replay", "delay.bench", "test.seq"])[0], "detected")
+    };
+    assert_eq!(["1 X\n0 1\n0 0\n", "1 X\n0 1\n0 X\n", "1\n0\n"].map(detected), [4, 2, 2]);
+}
+
+#[test]
+fn a_design_that_keeps_its_self_loops_is_tested_through_the_pins_too() {
+    let flow = "partial-scan keep-self-loops; scan-insert hold-unscanned; atpg scan=partial; serialise; replay";
+    let scratch = Scratch::new();
+    scratch.write("loops.bench", LOOPS.replace("XOR(s, p)", "NOR(s, p)"));
+    let passes = scratch.passes(&["run", "loops.bench", "-p", flow]);
+    assert_eq!(count(&passes[0], "scanned"), 1);
+    assert!(count(&passes[4], "detected") >= count(&passes[2], "detected"));
+    assert!(number(&passes[4], "coverage") > 90.0, "{}", passes[4]);
+}
+
+#[test]
 #[ignore = "needs the corpus"]
 fn the_known_optima_are_reached_and_proved() {
     let optima = [

@@ -7,9 +7,7 @@ use crate::support::{Scratch, corpus_files, count, repo};
 fn orthogonal_scan_is_complete_and_beats_full_scan() {
     let (scratch, design) = (Scratch::new(), own("meter.rtl"));
     let run = |options: &str| {
-        scratch
-            .passes(&["run", &design, "-p", &format!("orthogonal-scan tries=500 {options}")])
-            .remove(0)
+        scratch.passes(&["run", &design, "-p", &format!("orthogonal-scan {options}")]).remove(0)
     };
     let (shift, ring) = (run(""), run("bit-match=rotate"));
     assert_eq!([&shift, &ring].map(|it| number(it, "efficiency")), [100.0; 2]);
@@ -18,14 +16,24 @@ fn orthogonal_scan_is_complete_and_beats_full_scan() {
         count(&shift, "test_length")
             < count(&shift, "full_scan_length").min(count(&ring, "test_length"))
     );
-    let fastest = rows(&shift, "trade").last().unwrap();
-    let quick = run(&format!("max-cycles={} test=false", fastest[1]));
-    assert!(fastest[0] == count(&quick, "area") && count(&quick, "area") > count(&shift, "area"));
-    assert!(
-        scratch
-            .fails(1, &["orthogonal-scan", &design, "--max-cycles", "2", "--tries", "0"])
-            .contains("fastest design")
-    );
+}
+
+#[test]
+fn orthogonal_scan_trades_area_for_time() {
+    let (scratch, design) = (Scratch::new(), own("video.rtl"));
+    let run = |limit: &str| {
+        let flow = format!("orthogonal-scan tries=500 test=false {limit}");
+        scratch.passes(&["run", &design, "-p", &flow]).remove(0)
+    };
+    let smallest = run("");
+    let fastest = rows(&smallest, "trade").last().unwrap();
+    let quick = run(&format!("max-cycles={}", fastest[1]));
+    assert_eq!(fastest[0], count(&quick, "area"));
+    assert!(count(&quick, "area") > count(&smallest, "area"));
+    assert!(count(&quick, "cycles_per_pattern") < count(&smallest, "cycles_per_pattern"));
+    let error =
+        scratch.fails(1, &["orthogonal-scan", &design, "--max-cycles", "2", "--tries", "0"]);
+    assert!(error.contains("fastest design"), "{error}");
 }
 
 #[test]

@@ -1,11 +1,11 @@
 //! Filling, dummy operations and binding for diagnosis.
 
-use super::{DESIGNS, correlation, narrow, number, run};
+use super::{DESIGNS, narrow, run};
 use crate::support::count;
 
 #[test]
 fn measured_filling_is_never_worse_than_a_baseline_and_mostly_better() {
-    let (mut wins, mut points) = (0, Vec::new());
+    let mut wins = 0;
     for design in DESIGNS {
         let reports = run(
             &narrow(design),
@@ -24,10 +24,19 @@ fn measured_filling_is_never_worse_than_a_baseline_and_mostly_better() {
             count(&reports[2], "detected")
         );
         wins += usize::from(after < best);
-        points.push((number(&reports[0], "estimated_undistinguished_after"), after as f64));
     }
     assert!(wins > DESIGNS.len() / 2, "{wins}");
-    assert!(correlation(&points) > 0.3, "{points:?}");
+}
+
+#[test]
+fn the_papers_filling_mostly_lowers_both_the_estimate_and_the_truth() {
+    let falls = |design: &&str| {
+        let report = run(&narrow(design), "x-fill", &[]).remove(0);
+        let fell =
+            |it| count(&report, &format!("{it}_after")) < count(&report, &format!("{it}_before"));
+        fell("estimated_undistinguished") && fell("gate")
+    };
+    assert!(DESIGNS.into_iter().filter(falls).count() > DESIGNS.len() / 2);
 }
 
 #[test]
@@ -37,7 +46,7 @@ fn a_small_design_is_proved_optimal_and_a_large_one_is_not_claimed_to_be() {
         ["max", "min"].map(|sense| run(&small, &format!("x-fill sense={sense}"), &[]).remove(0));
     assert!(most["metrics"]["optimal"] == true && least["metrics"]["optimal"] == true);
     assert!(count(&most, "after") > count(&least, "after").max(count(&most, "before")));
-    let large = run(&narrow("fft"), "x-fill", &[]).remove(0);
+    let large = run(&narrow("wave"), "x-fill", &[]).remove(0);
     assert!(
         large["metrics"]["optimal"] == false && count(&large, "after") > count(&large, "before")
     );

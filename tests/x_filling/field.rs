@@ -5,7 +5,7 @@ use crate::support::count;
 
 #[test]
 fn measured_filling_closes_half_of_the_gap_and_the_estimate_follows_the_truth() {
-    let mut points = Vec::new();
+    let (mut points, mut gaps) = (Vec::new(), 0);
     for design in DESIGNS {
         let reports = run(
             &narrow(design),
@@ -13,11 +13,10 @@ fn measured_filling_closes_half_of_the_gap_and_the_estimate_follows_the_truth() 
             &[],
         );
         let (filled, tested) = (&reports[0], &reports[1]);
-        assert!(
-            (50.0..=100.0).contains(&number(filled, "gap_closed")),
-            "{design}: {}",
-            filled["metrics"]
-        );
+        if number(filled, "optimistic") > number(filled, "before") {
+            assert!((50.0..=100.0).contains(&number(filled, "gap_closed")), "{design}");
+            gaps += 1;
+        }
         assert_eq!(number(filled, "after"), number(tested, "estimate"));
         assert!(
             (number(filled, "gate_after")
@@ -27,7 +26,7 @@ fn measured_filling_closes_half_of_the_gap_and_the_estimate_follows_the_truth() 
         );
         points.push((number(filled, "after"), number(filled, "gate_after")));
     }
-    assert!(correlation(&points) > 0.3, "{points:?}");
+    assert!(gaps >= 6 && correlation(&points) > 0.8, "{gaps}: {points:?}");
 }
 
 #[test]

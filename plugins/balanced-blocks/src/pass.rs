@@ -5,7 +5,7 @@ use crate::modules::Modules;
 use crate::partition::{Partition, Partitioner, Planned};
 use crate::plan::Planner;
 use kensa_plugin::model::Sequence;
-use kensa_plugin::model::datapath::{Kind, Rtl};
+use kensa_plugin::model::datapath::{Element, Kind, Rtl};
 use kensa_plugin::model::partial_scan::{Datapath, Modified, RtlBuilder};
 use kensa_plugin::prelude::*;
 use std::collections::BTreeMap;
@@ -95,14 +95,16 @@ pub fn with_ports(rtl: Rtl) -> Rtl {
     builder.rtl
 }
 
+fn unscan(element: &mut Element) {
+    if let Kind::Register { scanned, .. } = &mut element.kind {
+        *scanned = false;
+    }
+}
+
 pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let given: Rtl = design.get()?;
     let (elements, mut rtl) = (given.elements.len(), with_ports(given));
-    for element in &mut rtl.elements {
-        if let Kind::Register { scanned, .. } = &mut element.kind {
-            *scanned = false;
-        }
-    }
+    rtl.elements.iter_mut().for_each(unscan);
     let (datapath, modules) = (Datapath::new(&rtl), Modules::new(&rtl));
     if modules.tested().next().is_none() {
         return Err("the datapath has no logic to test".into());
@@ -131,48 +133,50 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let modified = Modified::new(&datapath, &additions);
     let new_ports =
         rtl.elements[elements..].iter().filter(|it| matches!(it.kind, Kind::Input | Kind::Output));
+    let pins = modified.test_pins() + new_ports.map(|it| it.width as usize).sum::<usize>();
     let mut report = describe(&mut partitioner, &stages, chosen)
         .metric("area", additions.iter().map(|it| datapath.area(it)).sum::<u64>())
-        .metric(
-            "test_pins",
-            modified.test_pins() + new_ports.map(|it| it.width as usize).sum::<usize>(),
-        );
+        .metric("test_pins", pins);
     design.set(&modified.rtl)?;
     modified.rtl.controller.iter().try_for_each(|fsm| design.set(fsm))?;
     if params.get("test")? {
         let (time, estimate) =
             (generator.time(&blocks)?, report.number("estimated_time").unwrap_or_default());
+        let error = (1000.0 * (estimate / time.max(1) as f64 - 1.0)).round() / 10.0;
         report = report
             .metric("test_time", time)
             .metric("module_test_time", generator.time(&by_module)?)
-            .metric(
-                "estimate_error",
-                (1000.0 * (estimate / time.max(1) as f64 - 1.0)).round() / 10.0,
-            );
+            .metric("estimate_error", error);
         report.metrics.extend(apply(design, &modified, &blocks, &mut generator)?.metrics);
     }
+    Ok(list_blocks(report, &blocks, partitioner.formula, &generator))
+}
+
+fn list_blocks(
+    report: Report,
+    blocks: &[Rc<Planned>],
+    formula: Formula,
+    generator: &Generator<'_>,
+) -> Report {
     let rows = blocks.iter().map(|it| {
-        let names =
-            Vec::from_iter(it.block.members.keys().map(|&module| &*modules.all[module].name));
-        let made = generator.made.get(&Vec::from_iter(it.block.members.keys().copied()));
-        let (estimate, before) =
-            (partitioner.formula.patterns(it.features), -it.plan.first_cycle());
-        let after = it.plan.length() as i32 - before - it.block.depth() - 1;
+        let members = Vec::from_iter(it.block.members.keys().copied());
+        let names = Vec::from_iter(members.iter().map(|&it| &*generator.modules.all[it].name));
+        let (control, test) = (-it.plan.first_cycle(), it.block.depth() + 1);
+        let (observe, made) =
+            (it.plan.length() as i32 - control - test, generator.made.get(&members));
+        let (patterns, efficiency) = made.map(|it| (it.0.len(), it.1)).unzip();
         row![
             names.join(" "),
-            before,
-            it.block.depth() + 1,
-            after,
-            estimate,
-            made.map(|it| it.0.len()),
-            made.map(|it| it.1)
+            control,
+            test,
+            observe,
+            formula.patterns(it.features),
+            patterns,
+            efficiency
         ]
     });
-    Ok(report.table(
-        "blocks",
-        &["modules", "control", "test", "observe", "estimate", "patterns", "efficiency"],
-        rows,
-    ))
+    let columns = ["modules", "control", "test", "observe", "estimate", "patterns", "efficiency"];
+    report.table("blocks", &columns, rows)
 }
 
 fn plans(partitioner: &mut Partitioner<'_>, partition: &Partition) -> Result<Vec<Rc<Planned>>> {

@@ -58,7 +58,8 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     {
         return Err("sense=min goes only with goal=diagnosis method=paper".into());
     }
-    let head = Report::new().metric("dont_cares", words::dont_cares(&given));
     let fill = if for_diagnosis { diagnosis::fill } else { field::fill };
-    fill(design, params, &datapath, &given, head)
+    let mut report = fill(design, params, &datapath, &given)?;
+    report.metrics.shift_insert(0, "dont_cares".into(), words::dont_cares(&given).into());
+    Ok(report)
 }

@@ -23,7 +23,6 @@ pub fn fill(
     params: &Params,
     datapath: &Datapath<'_>,
     given: &Words,
-    head: Report,
 ) -> Result<Report> {
     let (zero, random) = (words::zero_fill(given), words::random_fill(given, kensa_plugin::rng()));
     let (cones, grader) = (Cones::new(datapath, given), Grader::new(design, datapath.rtl, params)?);
@@ -58,7 +57,8 @@ pub fn fill(
         }
     };
     let (before, after) = (Tally::new(datapath, &zero), Tally::new(datapath, &filled));
-    let mut report = head.metric("before", before.told_apart()).metric("after", after.told_apart());
+    let mut report =
+        Report::new().metric("before", before.told_apart()).metric("after", after.told_apart());
     report.metrics.extend(own.metrics);
     let report = reach.describe(report, datapath, &after);
     let report = grader.describe(describe_pairs(report, [&before, &after]), [&zero, &filled])?;

@@ -53,7 +53,6 @@ pub fn fill(
     params: &Params,
     datapath: &Datapath<'_>,
     given: &Words,
-    head: Report,
 ) -> Result<Report> {
     let rtl = datapath.rtl;
     let (walk, status) = plan(rtl, params)?;
@@ -87,7 +86,7 @@ pub fn fill(
     let gap = Some(optimistic - before).filter(|&gap| gap > 0.0);
     let gap_closed = gap.map(|gap| rounded(100.0 * (after - before) / gap));
     let truth = grader.grade(&filled)?;
-    let mut report = head
+    let mut report = Report::new()
         .metric("before", rounded(before))
         .metric("after", rounded(after))
         .metric("optimistic", rounded(optimistic))

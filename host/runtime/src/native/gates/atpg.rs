@@ -67,7 +67,7 @@ pub fn options(params: &Params, session: &Session) -> Result<Options> {
         Some("x") => Fill::None,
         _ => Fill::Random,
     };
-    options.detections = params.get("detections")?;
+    options.detections = params.optional("detections")?.unwrap_or(1);
     options.conflicts = params.optional("conflicts")?;
     options.seed = session.seed;
     options.sat = session.sat.clone();

@@ -1,8 +1,8 @@
 //! The `acyclic-atpg` pass.
 
+use crate::native::gates::atpg_options;
 use crate::{Context, Result};
 use kensa_engine::acyclic::{self, Expansion};
-use kensa_engine::atpg::{Effort, Options};
 use kensa_engine::{Collapse, FaultList, Status};
 use kensa_model::{Netlist, ParamKind, PassSpec, Report, percent, row};
 
@@ -36,14 +36,7 @@ pub fn spec() -> PassSpec {
 pub fn run(context: &mut Context<'_>) -> Result<Report> {
     const BYTES_A_NET: u64 = 1000;
     let (netlist, session) = (context.design.get::<Netlist>()?, context.session);
-    let mut options = Options::default();
-    options.effort = match context.params.text("effort") {
-        Some("fast") => Effort::Fast,
-        Some("high") => Effort::High,
-        _ => Effort::Default,
-    };
-    options.conflicts = context.params.optional("conflicts")?;
-    (options.seed, options.sat) = (session.seed, session.sat.clone());
+    let options = atpg_options(context.params, session)?;
     let expansion = Expansion::new(&netlist, &session.control, |nets| {
         let refusal = match nets > Netlist::MAX_NETS / 4 {
             true => Some("the time-expansion model is too large".into()),

@@ -5,7 +5,8 @@ use kensa_engine::sequential::{self, Machine, Start};
 use kensa_engine::{Circuit, Collapse, FaultList, View, atpg};
 use kensa_formats::netlists::{Protocol, testbench};
 use kensa_model::{
-    Launch, Logic, Netlist, ParamKind, PassSpec, Patterns, Report, Sequence, Vectors, percent, row,
+    Gate, Launch, Logic, Netlist, ParamKind, PassSpec, Patterns, Report, Sequence, Vectors,
+    percent, row,
 };
 
 pub fn spec() -> PassSpec {
@@ -14,7 +15,8 @@ pub fn spec() -> PassSpec {
             "No flip-flop is taken as scanned. The good circuit starts unknown; the pass fails if \
              it does not give a response that the sequence expects, and supplies the responses if \
              the sequence has none. Faulty circuits start from the reset values, or else 0, since \
-             one whose register never loads would stay unknown. `redundant` counts the undetected \
+             one whose register never loads would stay unknown; only the responses that are \
+             expected can show a fault. `redundant` counts the undetected \
              faults that full scan could not detect either. `-o replay=FILE.v` writes a testbench.",
         )
         .needs("netlist")
@@ -62,7 +64,7 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let mut report =
         Report::new().metric("test_length", sequence.stimuli.len()).metric("compared", compared);
     if context.params.get("grade")? {
-        report = grade(report, &netlist, &sequence, context.session)?;
+        report = grade(report, &netlist, [&sequence.stimuli, expected], context.session)?;
     }
     if sequence.responses.is_none() {
         sequence.outputs = netlist.observed_names().map(String::from).collect();
@@ -72,21 +74,36 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     Ok(report)
 }
 
+/// The netlist and the stimuli with a new input for each output, which makes that output unknown
+/// in the cycles where a tester does not compare it.
+fn masked(netlist: &Netlist, [stimuli, expected]: [&Vectors; 2]) -> (Netlist, Sequence) {
+    let mut netlist = netlist.clone();
+    for at in 0..netlist.outputs.len() {
+        let fanin = [netlist.outputs[at].net, netlist.add("", Gate::Input, &[])];
+        netlist.outputs[at].net = netlist.add("", Gate::Xor, &fanin);
+    }
+    let mask = |bit: Logic| bit.known().map_or(Logic::X, |_| Logic::Zero);
+    let rows = (0..stimuli.len()).map(|it| stimuli.row(it).chain(expected.row(it).map(mask)));
+    let stimuli = Vectors::from_rows(netlist.inputs.len(), rows);
+    (netlist, Sequence::new(Vec::new(), Vec::new(), stimuli))
+}
+
 fn grade(
     report: Report,
     netlist: &Netlist,
-    sequence: &Sequence,
+    test: [&Vectors; 2],
     session: &Session,
 ) -> Result<Report> {
-    let (list, machine) =
-        (FaultList::new(netlist, Collapse::Gates)?, Machine::new(netlist, Start::Zero)?);
+    let list = FaultList::new(netlist, Collapse::Gates)?;
     let faults = list.faults();
     session.afford(
         faults.len() as u64 * netlist.flops.len() as u64,
         "the states of the faulty machines",
     )?;
+    let (tested, sequence) = masked(netlist, test);
+    let machine = Machine::new(&tested, Start::Zero)?;
     let first =
-        sequential::first_detections(&machine, netlist, faults, sequence, &session.control)?;
+        sequential::first_detections(&machine, &tested, faults, &sequence, &session.control)?;
     let open: Vec<usize> = (0..faults.len()).filter(|&at| first[at].is_none()).collect();
     let (mut view, mut options) = (View::default(), atpg::Options::default());
     (view.all_access, options.sat) = (true, session.sat.clone());

@@ -7,11 +7,7 @@ use crate::support::count;
 fn measured_filling_is_never_worse_than_a_baseline_and_mostly_better() {
     let mut wins = 0;
     for design in DESIGNS {
-        let reports = run(
-            &narrow(design),
-            "x-fill method=measured trials=40; elaborate; fault-sim scan=full random=1024",
-            &[],
-        );
+        let reports = run(&narrow(design), "x-fill method=measured trials=40", &[]);
         let best = ["gate_zero", "gate_random", "gate_paper"]
             .map(|it| count(&reports[0], it))
             .into_iter()
@@ -19,13 +15,23 @@ fn measured_filling_is_never_worse_than_a_baseline_and_mostly_better() {
             .unwrap();
         let after = count(&reports[0], "gate_after");
         assert!(after <= best, "{design}");
-        assert_eq!(
-            count(&reports[0], "gate_faults") - count(&reports[0], "gate_undetected_after"),
-            count(&reports[2], "detected")
-        );
         wins += usize::from(after < best);
     }
     assert!(wins > DESIGNS.len() / 2, "{wins}");
+}
+
+#[test]
+fn the_gate_level_count_is_that_of_the_filled_design() {
+    let graded = |judge: &str, patterns: &str| {
+        let flow = format!(
+            "x-fill method=measured trials=5 judge={judge}; elaborate; {patterns} scan=full; diagnosability"
+        );
+        run(&narrow("gcd"), &flow, &[])
+    };
+    for reports in [graded("auto", "atpg"), graded("random", "fault-sim random=1024")] {
+        assert_eq!(count(&reports[0], "gate_faults"), count(&reports[2], "faults"));
+        assert_eq!(count(&reports[0], "gate_after"), count(&reports[3], "undistinguished_pairs"));
+    }
 }
 
 #[test]

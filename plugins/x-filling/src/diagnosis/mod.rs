@@ -25,7 +25,8 @@ pub fn fill(
     given: &Words,
 ) -> Result<Report> {
     let (zero, random) = (words::zero_fill(given), words::random_fill(given, kensa_plugin::rng()));
-    let (cones, grader) = (Cones::new(datapath, given), Grader::new(design, datapath.rtl, params)?);
+    let cones = Cones::new(datapath, given);
+    let mut grader = Grader::new(design, datapath.rtl, params)?;
     let reach = Reach::new(datapath, &cones);
     let paper = || {
         let solve =
@@ -44,7 +45,7 @@ pub fn fill(
         Some("random") => (random, Report::new(), None),
         Some("measured") => {
             let baselines = [zero.clone(), random, paper().words];
-            let (filled, own) = measured(&grader, &cones, baselines, params.get("trials")?)?;
+            let (filled, own) = measured(&mut grader, &cones, baselines, params.get("trials")?)?;
             (filled, own, None)
         }
         _ => {
@@ -90,7 +91,7 @@ pub fn describe_pairs(mut report: Report, tallies: [&Tally<'_>; 2]) -> Report {
 /// undistinguished pairs than any of them. An undetected fault counts as a pair with the good
 /// circuit, or hiding faults would pay.
 fn measured(
-    grader: &Grader,
+    grader: &mut Grader,
     cones: &Cones,
     baselines: [Words; 3],
     trials: usize,
@@ -101,7 +102,7 @@ fn measured(
     let score =
         |grade: &Grade| (grade.pairs <= ceiling, std::cmp::Reverse(grade.pairs + grade.undetected));
     let start = best_of(grades.iter().map(score).zip(baselines.clone()));
-    let trials = grader.affordable(trials, &grades[0]);
+    let trials = grader.affordable(trials);
     let climbed =
         Moves::new(cones).climb(start, &baselines, trials, &mut kensa_plugin::rng(), |words| {
             Ok(score(&grader.grade(words)?))

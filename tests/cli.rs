@@ -218,7 +218,7 @@ fn bad_files_are_refused_with_their_line_and_a_remedy() {
         let (name, text) =
             (path.file_name().unwrap().to_str().unwrap(), std::fs::read_to_string(&path).unwrap());
         scratch.write(name, &text);
-        let expected = text.rsplit_once("# error: ").unwrap().1.trim();
+        let expected = text.rsplit_once("# error: ").unwrap().1.trim_end();
         let others: &[&str] = if name.ends_with(".bench") { &[] } else { &["adder.bench"] };
         let message = scratch.fails(1, &[&["stats", name], others].concat());
         assert!(message.starts_with(&format!("error: {name}:{expected}")), "{message}");

@@ -134,7 +134,7 @@ fn the_services_agree_with_the_native_passes_and_artifacts_pass_between_passes()
 }
 
 /// A plain module, written by hand, whose one pass reports `{"metrics":{"answer":42}}`.
-fn plain_module(interface: &str, pass: &str) -> Vec<u8> {
+pub fn plain_module(interface: &str, pass: &str) -> Vec<u8> {
     let manifest = format!(r#"{{"name":"tiny","passes":[{{"name":"{pass}"}}]}}"#);
     let report = r#"{"metrics":{"answer":42}}"#;
     let text = format!(

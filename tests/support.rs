@@ -42,6 +42,15 @@ impl Scratch {
         Scratch(tempfile::tempdir().unwrap())
     }
 
+    /// A folder that looks like the repository to the commands of the manual.
+    pub fn with_examples() -> Self {
+        let scratch = Scratch::new();
+        let folders = ["circuits", "examples", "wit", "tests"].map(repo);
+        scratch
+            .tool("cp", &[&["-R"], &folders.each_ref().map(String::as_str)[..], &["."]].concat());
+        scratch
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
@@ -54,13 +63,30 @@ impl Scratch {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// The binary, ready to run here, with a code cache that the tests share.
-    pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_kensa"));
+    /// A program, ready to run here, with a code cache that the tests share and no plugin installed.
+    fn program(&self, program: &str, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program);
         let cache = Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache");
         command.args(arguments).current_dir(self.0.path()).env("KENSA_CACHE", cache);
         command.env("KENSA_PLUGIN_PATH", self.path("installed"));
         command
+    }
+
+    /// The binary.
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        self.program(env!("CARGO_BIN_EXE_kensa"), arguments)
+    }
+
+    /// What a script prints that must succeed, with the binary on its `PATH`. `wrapper` is a
+    /// command that runs the shell, or empty.
+    pub fn shell(&self, wrapper: &[&str], script: &str) -> String {
+        let words = [wrapper, &["bash", "-euo", "pipefail", "-c", script]].concat();
+        let own = Path::new(env!("CARGO_BIN_EXE_kensa")).with_file_name("");
+        let path = format!("{}:{}", own.display(), std::env::var("PATH").unwrap());
+        succeeded(
+            self.program(words[0], &words[1..]).env("PATH", path).output().unwrap(),
+            &[script],
+        )
     }
 
     pub fn run(&self, arguments: &[&str]) -> Output {

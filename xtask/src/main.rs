@@ -1,6 +1,7 @@
 //! Chores of the Kensa repository, run as `cargo xtask`.
 
 mod bench;
+mod dist;
 mod plugins;
 
 use anyhow::{Context, Result, ensure};
@@ -15,6 +16,13 @@ enum Task {
         /// Only these
         names: Vec<String>,
     },
+    /// Build a project that `kensa plugin new` made, with the bundled plugins' toolchain
+    Project {
+        /// Its folder
+        folder: PathBuf,
+    },
+    /// Pack the binary, the manual and the examples as target/dist/kensa-VERSION-HOST.tar.gz
+    Dist,
     /// Measure Kensa beside its peers, and write the tables of docs/performance.md
     Bench(bench::Options),
     /// Print how many faults the plain simulator finds detected; the benchmark times this
@@ -25,6 +33,8 @@ enum Task {
 fn main() -> Result<()> {
     match Task::parse() {
         Task::Plugins { names } => plugins::build(&names),
+        Task::Project { folder } => plugins::build_project(&folder),
+        Task::Dist => dist::pack(),
         Task::Bench(options) => bench::measure(options),
         Task::Plain { design, patterns } => {
             bench::plain(&design, &patterns).map(|count| println!("{count}"))
@@ -35,6 +45,12 @@ fn main() -> Result<()> {
 /// The top of the repository.
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is inside the repository")
+}
+
+/// Builds the binary, and returns its path.
+fn kensa() -> Result<PathBuf> {
+    run(Command::new("cargo").current_dir(root()).args(["build", "--release", "--bin", "kensa"]))?;
+    Ok(std::env::current_exe()?.with_file_name(format!("kensa{}", std::env::consts::EXE_SUFFIX)))
 }
 
 /// Runs a command that must succeed.

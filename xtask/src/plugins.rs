@@ -60,7 +60,7 @@ impl Crate {
 
 /// `cargo build` for WebAssembly: with the toolchain's own target where it is installed, and else
 /// with Debian's packages, building the standard library from source.
-pub fn wasm_cargo() -> Result<Command> {
+fn wasm_cargo() -> Result<Command> {
     let sysroot = PathBuf::from(output(Command::new("rustc").args(["--print", "sysroot"]))?);
     let mut cargo = Command::new("cargo");
     let mut build = vec!["build", "--target", TARGET];
@@ -85,14 +85,8 @@ pub fn wasm_cargo() -> Result<Command> {
     Ok(cargo)
 }
 
-pub fn build(names: &[String]) -> Result<()> {
-    let mut crates = crates()?;
-    if let Some(name) = names.iter().find(|&name| crates.iter().all(|plugin| plugin.name != *name))
-    {
-        return Err(anyhow!("there is no plugin `{name}`"));
-    }
-    crates.retain(|plugin| names.is_empty() || names.contains(&plugin.name));
-    let target = root().join("target/wasm");
+/// The build of every plugin. All share one folder, so that the standard library is built once.
+fn plugin_cargo() -> Result<Command> {
     // Panic messages carry the paths of their sources, which must not be the builder's own.
     let cargo_home = std::env::var("CARGO_HOME")
         .or(std::env::var("HOME").map(|home| format!("{home}/.cargo")))?;
@@ -101,13 +95,40 @@ pub fn build(names: &[String]) -> Result<()> {
         flags.push(format!("--remap-path-prefix={}=crates", registry.display()));
     }
     let mut cargo = wasm_cargo()?;
-    cargo.current_dir(root()).args(["--profile", "plugin", "--target-dir"]).arg(&target);
+    cargo.args(["--profile", "plugin", "--target-dir"]).arg(root().join("target/wasm"));
     cargo.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"));
-    run(cargo.args(crates.iter().map(|plugin| format!("--package=kensa-{}", plugin.name))))?;
+    Ok(cargo)
+}
+
+fn built_module(package: &str) -> PathBuf {
+    root().join(format!("target/wasm/{TARGET}/plugin/{}.wasm", package.replace('-', "_")))
+}
+
+/// Builds a project that `kensa plugin new` made, and leaves its module where `cargo build
+/// --release` would. It is how the tests build one where rustup has no WebAssembly target.
+pub fn build_project(folder: &Path) -> Result<()> {
+    let folder = folder.canonicalize()?;
+    let profile =
+        ["inherits='release'", "opt-level=2", "codegen-units=16", "panic='abort'", "strip=true"];
+    let settings = profile.map(|setting| format!("--config=profile.plugin.{setting}"));
+    run(plugin_cargo()?.current_dir(&folder).args(settings))?;
+    let module = built_module(&folder.file_name().context("a name")?.to_string_lossy());
+    let home = folder.join(format!("target/{TARGET}/release"));
+    fs::create_dir_all(&home)?;
+    Ok(fs::copy(&module, home.join(module.file_name().context("a name")?)).map(|_| ())?)
+}
+
+pub fn build(names: &[String]) -> Result<()> {
+    let mut crates = crates()?;
+    if let Some(name) = names.iter().find(|&name| crates.iter().all(|plugin| plugin.name != *name))
+    {
+        return Err(anyhow!("there is no plugin `{name}`"));
+    }
+    crates.retain(|plugin| names.is_empty() || names.contains(&plugin.name));
+    let packages = crates.iter().map(|plugin| format!("--package=kensa-{}", plugin.name));
+    run(plugin_cargo()?.current_dir(root()).args(packages))?;
     for plugin in crates {
-        let module = target
-            .join(TARGET)
-            .join(format!("plugin/kensa_{}.wasm", plugin.name.replace('-', "_")));
+        let module = built_module(&format!("kensa-{}", plugin.name));
         let component =
             kensa_runtime::componentize(&fs::read(module)?).map_err(|cause| anyhow!(cause))?;
         let loaded =

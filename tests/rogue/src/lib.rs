@@ -50,13 +50,9 @@ fn misbehave(design: &mut Design, params: &Params) -> Result<Report> {
             _ = Simulator::new(design, &patterns(1 << 20))
                 .detection_matrix(&vec![fault(0); 1 << 18])
         }
-        "hoard" => {
-            _ = black_box(
-                (0..u32::MAX)
-                    .map(|_| Simulator::new(design, &patterns(1 << 16)))
-                    .collect::<Vec<_>>(),
-            )
-        }
+        "hoard" => loop {
+            std::mem::forget(Simulator::new(design, &patterns(1 << 16)));
+        },
         "patterns" => _ = design.fork().run("fault-sim random=1000000000")?,
         "variable" => sat::Solver::new().add_clauses(&[1 << 29, 0]),
         "unsolved" => _ = sat::Solver::new().values(&[1]),

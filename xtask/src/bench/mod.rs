@@ -7,13 +7,12 @@ mod simulation;
 
 pub use simulation::plain;
 
-use crate::{root, run};
+use crate::root;
 use anyhow::{Context, Result};
 use kensa_formats::{Source, bench};
 use kensa_model::Netlist;
 use process::Measured;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Section {
@@ -112,7 +111,7 @@ fn netlist(path: &Path) -> Result<Netlist> {
 
 pub fn measure(mut options: Options) -> Result<()> {
     use clap::ValueEnum;
-    run(Command::new("cargo").current_dir(root()).args(["build", "--release", "--bin", "kensa"]))?;
+    let kensa = crate::kensa()?;
     let corpus =
         std::env::var_os("KENSA_CORPUS").context("set KENSA_CORPUS to the corpus folder")?;
     for path in [&mut options.atalanta, &mut options.fan, &mut options.python].into_iter().flatten()
@@ -124,7 +123,6 @@ pub fn measure(mut options: Options) -> Result<()> {
     } else {
         options.sections.clone()
     };
-    let kensa = std::env::current_exe()?.with_file_name("kensa");
     let bench = Bench {
         options,
         kensa,

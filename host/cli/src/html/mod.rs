@@ -85,6 +85,7 @@ fn table(name: &str, table: &Table) -> String {
         all if all > MAX_ROWS => {
             format!("{name} (the first {MAX_ROWS} of {all} rows; --json prints them all)")
         }
+        all @ 11.. => format!("{name} ({all} rows)"),
         _ => name.into(),
     };
     figure(&caption, &(markup + "</tbody></table>"))
@@ -96,11 +97,13 @@ fn pass(result: &PassResult, registry: &Registry) -> Section {
         String::from_iter(result.params.0.iter().map(|(key, value)| format!(" {key}={value}")));
     let mut markup =
         format!("<p>{}. <code>{}</code></p>\n<dl>", escaped(summary), escaped(params.trim()));
-    let mut metrics = Vec::from_iter(&result.report.metrics);
-    metrics.sort_by_key(|(_, value)| value.is_array());
-    for (name, value) in metrics {
-        let class = if value.is_array() || shown(value).len() > 24 { " class='long'" } else { "" };
-        _ = write!(markup, "<div{class}><dt>{}</dt><dd>{}</dd></div>", escaped(name), shown(value));
+    let mut metrics =
+        Vec::from_iter(result.report.metrics.iter().map(|(name, value)| (name, shown(value))));
+    let is_long = |text: &str| text.len() > 24;
+    metrics.sort_by_key(|(_, text)| is_long(text));
+    for (name, text) in metrics {
+        let class = if is_long(&text) { " class='long'" } else { "" };
+        _ = write!(markup, "<div{class}><dt>{}</dt><dd>{text}</dd></div>", escaped(name));
     }
     markup += "</dl>\n<div class='figures'>\n";
     for (name, series) in &result.report.series {

@@ -58,9 +58,10 @@ fn fault(name: &str, netlist: &Netlist) -> Result<Flaw> {
         "sa0" | "str" => false,
         "sa1" | "stf" => true,
         _ => {
-            return Err(
-                format!("`{name}` is not a fault; write NET:sa0, NET:sa1 or NET->GATE:sa0").into()
-            );
+            return Err(format!(
+                "`{name}` is not a fault; write NET:sa0, NET:sa1 or NET->GATE:sa0"
+            )
+            .into());
         }
     };
     let line = match (net(line, netlist), line.split_once("->")) {

@@ -50,7 +50,7 @@ pub fn read(
     netlist: &Netlist,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Patterns, Diagnostic> {
-    let text = source.text();
+    let text = rows::text(source)?;
     let lines = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty());
     let mut lines = lines.peekable();
     let mut header = Header::default();

@@ -1,10 +1,16 @@
 //! Lines of `0`, `1` and `X`: what `.pat` and `.seq` files share.
 
-use crate::excerpt;
+use crate::{Diagnostic, Source, excerpt};
 use kensa_model::{Logic, Vectors};
 
 /// The version of both formats.
 pub const VERSION: u32 = 1;
+
+/// A file's text. A set without rows still has its header, so a blank file is a mistake.
+pub fn text(source: &Source) -> Result<std::borrow::Cow<'_, str>, Diagnostic> {
+    let text = Some(source.text()).filter(|text| !text.trim_start().is_empty());
+    text.ok_or_else(|| source.error("the file is empty; write it again"))
+}
 
 /// Packs words of text into [`Vectors`]. Eight rows gather in a byte for each column, a loop
 /// that the compiler vectorises, so that no bit is ever handled alone.

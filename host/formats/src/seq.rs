@@ -11,7 +11,7 @@ pub fn recognise(head: &str) -> bool {
 
 /// Reads a sequence. Columns that the file does not name are called `in0`, `out0` and so on.
 pub fn read(source: &Source) -> Result<Sequence, Diagnostic> {
-    let text = source.text();
+    let text = rows::text(source)?;
     let mut reader = Reader::default();
     for (number, line) in (1..).zip(text.lines()) {
         reader.line(line.trim()).map_err(|message| source.error_at(number, message))?;

@@ -51,6 +51,14 @@ fn incompatibilities(
 ) -> Result<Vec<Vec<bool>>> {
     let targets: Vec<_> = faults.iter().map(|&fault| problem.targets[fault as usize]).collect();
     let detectors = problem.simulator.detectors(&targets, &problem.pack(patterns), 2)?;
+    // Chance finds a shared test for most pairs that have one, far sooner than search.
+    let random = super::random_stimuli(
+        problem.circuit,
+        &problem.options.held,
+        8192,
+        &mut Rng::new(problem.options.seed),
+    );
+    let by_chance = problem.simulator.detection_matrix(&targets, &random)?;
     let numbers: Vec<usize> = (0..faults.len()).collect();
     let rows = numbers.par_chunks(SHARE).with_max_len(1).map(|share| {
         let mut builder = problem.builder(0);
@@ -61,6 +69,7 @@ fn incompatibilities(
             builder.require(&targets[first], 0.0);
             let together = |second: usize| {
                 detectors[first].iter().any(|pattern| detectors[second].contains(pattern))
+                    || by_chance[first].iter().zip(&by_chance[second]).any(|(a, b)| a & b != 0)
             };
             Ok((0..faults.len())
                 .map(|second| !together(second) && builder.excludes(&targets[second]))

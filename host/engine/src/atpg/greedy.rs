@@ -94,13 +94,17 @@ fn begin(
         builder.start(&inputs);
         builder.add(target, tactic) == Attempt::Added
     };
-    Ok(match triage.test(fault) {
-        Some(test) => start(&test, Tactic::KEEP),
-        None if start(&[], Tactic { conflicts: 1000, flip_price: Some(0.0) }) => true,
-        None => {
-            matches!(problem.solve(fault as usize, &[])?, Answer::Test(test) if start(&test, Tactic::KEEP))
-        }
-    })
+    if let Some(test) = triage.solved.get(&fault) {
+        return Ok(start(test, Tactic::KEEP));
+    }
+    // A fresh search commits to less than a pattern that was made for something else.
+    let (known, conflicts) = match triage.pattern(fault) {
+        Some(pattern) => (Some(pattern), Tactic::THOROUGH),
+        None => (None, 1000),
+    };
+    Ok(start(&[], Tactic { conflicts, flip_price: Some(0.0) })
+        || known.is_some_and(|pattern| start(&pattern, Tactic::KEEP))
+        || matches!(problem.solve(fault as usize, &[])?, Answer::Test(test) if start(&test, Tactic::KEEP)))
 }
 
 /// Adds as many of `faults` as fit, until the failures have cost too much.

@@ -10,6 +10,7 @@ pub(crate) mod cover;
 mod fill;
 mod greedy;
 pub(crate) mod miter;
+mod mutate;
 pub(crate) mod problem;
 pub(crate) mod search;
 mod triage;
@@ -82,7 +83,17 @@ pub fn random_stimuli(
     count: usize,
     rng: &mut Rng,
 ) -> Vectors {
-    let mut words: Vec<u64> = (0..count.div_ceil(64) * circuit.width).map(|_| rng.word()).collect();
+    let words = (0..count.div_ceil(64) * circuit.width).map(|_| rng.word()).collect();
+    constrained(circuit, held, words, count)
+}
+
+/// Stimuli from packed words, with the held and the repeated columns put right.
+fn constrained(
+    circuit: &Circuit,
+    held: &[(usize, bool)],
+    mut words: Vec<u64>,
+    count: usize,
+) -> Vectors {
     for group in words.chunks_mut(circuit.width.max(1)) {
         held.iter().for_each(|&(column, value)| group[column] = if value { !0 } else { 0 });
         circuit.echoes.iter().for_each(|&(echo, source)| group[echo] = group[source]);
@@ -130,10 +141,8 @@ pub fn generate(
     let problem = Problem::new(circuit, targets, options, control);
     let mut triage = triage::triage(&problem)?;
     let mut builder = problem.builder(0);
-    // With a hundred faults to each input, a pattern can aim at too few of them to beat chance.
-    let crowded = options.detections == 1 && targets.len() > 100 * circuit.width;
     let patterns = match &triage.pool {
-        Some(pool) if crowded => greedy::select(&problem, pool)?,
+        Some(pool) if problem.is_crowded() => greedy::select(&problem, pool)?,
         _ => greedy::cover(&problem, &triage, &mut builder, triage.order.clone())?,
     };
     let patterns = greedy::prune(&problem, patterns)?;
@@ -170,7 +179,7 @@ pub fn merge(
     if options.effort == Effort::Fast {
         return finish(&problem, status, &given, None);
     }
-    let mut triage = Triage::of_known(&problem, status, &given)?;
+    let mut triage = Triage::of_known(&problem, &given)?;
     let mut builder = problem.builder(0);
     let packed = greedy::cover(&problem, &triage, &mut builder, triage.order.clone())?;
     let mut patterns = greedy::prune(&problem, [&given[..], &packed].concat())?;
@@ -195,12 +204,26 @@ fn shrink(
     }
     let first = problem.simulator.first_detections(problem.targets, &problem.pack(&patterns))?;
     triage.order.retain(|&fault| first[fault as usize].is_some());
+    let is_high = problem.options.effort == Effort::High;
+    if problem.is_crowded() && triage.pool.is_some() {
+        let patterns = mutate::compact(problem, &triage.order, patterns, 0, 3)?;
+        if !is_high {
+            return Ok((patterns, None));
+        }
+        let bound = bound::independent_faults(problem, triage, &patterns)?;
+        let rounds =
+            (50_000_000 / (patterns.len().max(1) * (problem.circuit.size() + 1000))).max(10);
+        return Ok((
+            mutate::compact(problem, &triage.order, patterns, bound.len(), rounds)?,
+            Some(bound),
+        ));
+    }
     // About as long again as the first pass, and longer where there is more to gain.
     let faults = problem.targets.len() as u64;
     let budget = pass * (10_000 + faults.min(20_000)) / 10_000;
     let plan = Plan { budget, patience: budget, floor: 0, conflicts: 3 };
     let patterns = compact(problem, triage, builder, patterns, &plan)?;
-    if problem.options.effort != Effort::High {
+    if !is_high {
         return Ok((patterns, None));
     }
     let bound = bound::independent_faults(problem, triage, &patterns)?;

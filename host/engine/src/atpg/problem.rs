@@ -39,6 +39,12 @@ impl<'a> Problem<'a> {
         Problem { circuit, targets, options, control, simulator, guide: Guide::new(circuit) }
     }
 
+    /// With a hundred faults to each input, a pattern can aim at too few of them to beat chance.
+    pub fn is_crowded(&self) -> bool {
+        let width = self.circuit.width;
+        self.options.detections == 1 && width > 0 && self.targets.len() > 100 * width
+    }
+
     /// A builder with its own stream of random numbers.
     pub fn builder(&self, stream: u64) -> Builder<'_> {
         Builder::new(

@@ -34,7 +34,7 @@ fn an_installed_plugin_is_in_every_run_until_it_is_removed() {
 #[test]
 fn clashes_are_explained_and_a_bad_file_on_the_path_stops_no_run() {
     let scratch = with_adder();
-    scratch.write("clash.wasm", plain_module("0.1.0", "z-dfd"));
+    scratch.write("clash.wasm", plain_module("kensa:dft/passes@0.1.0", "z-dfd"));
     for command in ["check", "install"] {
         let message = scratch.fails(1, &["plugin", command, "clash.wasm"]);
         assert!(
@@ -50,7 +50,7 @@ fn clashes_are_explained_and_a_bad_file_on_the_path_stops_no_run() {
     assert!(!scratch.path("installed").exists());
     std::fs::create_dir(scratch.path("installed")).unwrap();
     scratch.write("installed/broken.wasm", "text");
-    scratch.write("installed/clash.wasm", plain_module("0.1.0", "atpg"));
+    scratch.write("installed/clash.wasm", plain_module("kensa:dft/passes@0.1.0", "atpg"));
     let output = scratch.run(&["atpg", "adder.bench"]);
     let warnings = String::from_utf8_lossy(&output.stderr);
     assert!(

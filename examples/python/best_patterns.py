@@ -43,7 +43,7 @@ def select(stimuli: types.Vectors, rows: list[int]) -> types.Vectors:
     return types.Vectors(stimuli.width, len(rows), ones, unknown)
 
 
-class Passes(exports.Passes):  # type: ignore[misc]
+class Passes(exports.Passes):
     def describe(self) -> str:
         return json.dumps({"name": "best-patterns", "version": "0.1.0", "passes": [PASS]})
 

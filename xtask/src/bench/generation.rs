@@ -168,12 +168,12 @@ pub fn corpus(bench: &Bench) -> Result<Table> {
         vec![cells!["Circuit", "Faults", "Without a test", "Aborted", "Patterns", "s", "MB"]];
     let itc = ["b17", "b18_opt", "b20", "b21", "b21_opt", "b22", "b22_opt"]
         .map(|name| (format!("itc99/{name}.bench"), ""));
-    let epfl = ["multiplier", "square", "div"]
-        .map(|name| (format!("aiger/{name}.aig"), "conflicts=10000"));
+    let epfl =
+        ["multiplier", "square", "div"].map(|name| (format!("aiger/{name}.aig"), "conflicts=1000"));
     for (file, budget) in itc
         .into_iter()
         .chain(epfl)
-        .chain([("verilog/riscv_core_scan_nangate45.v".into(), "conflicts=10000")])
+        .chain([("verilog/riscv_core_scan_nangate45.v".into(), "conflicts=1000")])
     {
         let design = bench.corpus.join(&file);
         let files: &[&Path] = if file.ends_with(".v") { &[&design, &models] } else { &[&design] };

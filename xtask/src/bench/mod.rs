@@ -25,6 +25,7 @@ enum Section {
     High,
     Corpus,
     Scale,
+    Shards,
 }
 
 #[derive(clap::Args)]
@@ -139,6 +140,7 @@ pub fn measure(mut options: Options) -> Result<()> {
             Section::Cells => generation::cells(&bench),
             Section::High => generation::high(&bench),
             Section::Corpus => generation::corpus(&bench),
+            Section::Shards => scale::shards(&bench),
             Section::Scale => scale::designs(&bench),
         };
         publish(section.to_possible_value().context("a name")?.get_name(), &table?)?;

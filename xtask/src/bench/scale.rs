@@ -2,7 +2,7 @@
 
 use super::process::digits;
 use super::{Bench, Table, cells, netlist};
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use kensa_model::{Gate, NetId, Netlist, Rng};
 
 const CORES: [&str; 6] = ["s38417", "s38584", "b14_opt", "c7552", "s15850", "s35932"];
@@ -95,6 +95,45 @@ pub fn designs(bench: &Bench) -> Result<Table> {
             points.megabytes
         ]);
         eprintln!("{}", table[table.len() - 1].join(" "));
+    }
+    Ok(table)
+}
+
+pub fn shards(bench: &Bench) -> Result<Table> {
+    let design = bench.circuit("b17_opt");
+    let mut table = vec![cells![
+        "Effort",
+        "Single: patterns",
+        "s",
+        "Slowest shard, s",
+        "Merging, s",
+        "Patterns"
+    ]];
+    for effort in ["fast", "default"] {
+        let pipeline = format!("atpg effort={effort}");
+        let single = bench.kensa(&[&design], &pipeline, &["--threads", "1"])?;
+        let mut slowest = 0f64;
+        for index in 1..=4 {
+            let flags = [
+                "--threads",
+                "1",
+                "--shard",
+                &format!("{index}/4"),
+                "-o",
+                &format!("{index}.kensa"),
+            ];
+            slowest = slowest.max(bench.kensa(&[&design], &pipeline, &flags)?.seconds);
+        }
+        let merged = bench.measure(
+            &bench.kensa,
+            &[&"merge", &"--json", &"--threads=1", &"1.kensa", &"2.kensa", &"3.kensa", &"4.kensa"],
+        )?;
+        ensure!(
+            merged.counts(["detected"])? == single.counts(["detected"])?,
+            "merging lost a fault"
+        );
+        let ([alone], [joined]) = (single.counts(["patterns"])?, merged.counts(["patterns"])?);
+        table.push(cells![effort, alone, single.time(), digits(slowest), merged.time(), joined]);
     }
     Ok(table)
 }

@@ -7,6 +7,7 @@ mod defects;
 mod encoder;
 mod search;
 mod signatures;
+mod structural;
 #[cfg(test)]
 mod tests;
 mod tracer;

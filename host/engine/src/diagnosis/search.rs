@@ -2,6 +2,7 @@
 
 use super::Pair;
 use super::encoder::{Encoder, Window};
+use super::structural::Structural;
 use super::tracer::{Block, Tracer};
 use crate::sat::Backend;
 use crate::{Circuit, Control, Error, Result};
@@ -117,6 +118,7 @@ impl<'a> Search<'a> {
 
     /// Takes the pairs in order, and changes `stimulus` to tell each apart if it can do so and still
     /// tell apart the earlier ones that it did. It changes nothing more after `steps` of work.
+    /// With a limit on conflicts, it may also keep an earlier pair in a way that shuts out a later.
     pub fn rebuild(&self, stimulus: Vec<bool>, pairs: &[Pair], steps: u64) -> Result<Rebuilt> {
         if stimulus.len() != self.circuit.width {
             let (found, width) = (stimulus.len(), self.circuit.width);
@@ -124,6 +126,32 @@ impl<'a> Search<'a> {
                 "a pattern has {found} columns; the netlist needs {width}"
             )));
         }
+        let structural = Structural::new(self);
+        let (stimulus, steps) = match (&structural, self.conflicts) {
+            (Some(structural), Some(conflicts)) => structural.rebuild(
+                &stimulus,
+                pairs,
+                conflicts.min(u32::MAX.into()) as u32,
+                steps,
+            )?,
+            _ => self.solve(stimulus, pairs, steps, structural)?,
+        };
+        let (good, mut tracer) =
+            (Block::single(self.circuit, &stimulus), Tracer::new(self.circuit));
+        let check = |pair| self.control.check().map(|()| tracer.tells_apart(&good, pair));
+        let apart = pairs.iter().map(check).collect::<Result<_>>()?;
+        Ok(Rebuilt { apart, steps: steps + self.circuit.size() as u64 + 2 * tracer.work, stimulus })
+    }
+
+    /// [`Search::rebuild`] by clauses. Structural search spares the solver what the first pair
+    /// plainly rules out.
+    fn solve(
+        &self,
+        stimulus: Vec<bool>,
+        pairs: &[Pair],
+        steps: u64,
+        structural: Option<Structural<'_>>,
+    ) -> Result<(Vec<bool>, u64)> {
         let mut draft = Draft {
             search: self,
             good: Block::single(self.circuit, &stimulus),
@@ -135,7 +163,14 @@ impl<'a> Search<'a> {
             wasted: 0,
             steps: self.circuit.size() as u64,
         };
-        for pair in pairs {
+        let mut excluded = vec![false; pairs.len()];
+        if let (Some(structural), [first, _, ..]) = (structural, pairs)
+            && draft.tracer.tells_apart(&draft.good, first)
+        {
+            let (found, work) = structural.excluded(&draft.stimulus, first, pairs)?;
+            (excluded, draft.steps) = (found, draft.steps + work);
+        }
+        for (pair, _) in pairs.iter().zip(excluded).filter(|it| !it.1) {
             self.control.check()?;
             if draft.tracer.tells_apart(&draft.good, pair) {
                 draft.watched.push(pair);
@@ -143,10 +178,8 @@ impl<'a> Search<'a> {
                 draft.attempt(pair);
             }
         }
-        let check =
-            |pair| self.control.check().map(|()| draft.tracer.tells_apart(&draft.good, pair));
-        let apart = pairs.iter().map(check).collect::<Result<_>>()?;
-        Ok(Rebuilt { apart, steps: draft.steps(), stimulus: draft.stimulus })
+        let steps = draft.steps();
+        Ok((draft.stimulus, steps))
     }
 }
 

@@ -97,6 +97,27 @@ fn proofs_and_rebuilt_patterns_agree_with_trying_every_stimulus() {
 }
 
 #[test]
+fn structural_search_decides_each_pair_and_keeps_what_it_has_taken() {
+    let (sat, control, mut kept) = (Backend::default(), Control::default(), 0);
+    for seed in 0..144 {
+        let mut case = Case::new(seed, false);
+        let (_, pairs) = case.pairs(24);
+        let rules = &[ColumnRule::Held(0, true)][..seed as usize / 12 % 2];
+        let search = Search::new(&case.circuit, rules, Some(10_000), &sat, &control).unwrap();
+        let start: Vec<bool> =
+            (0..case.circuit.width).map(|at| at == 0 || case.rng.flip()).collect();
+        let apart = |pairs: &[Pair]| search.rebuild(start.clone(), pairs, u64::MAX).unwrap().apart;
+        let all = apart(&pairs);
+        for (at, verdict) in search.separate(&pairs).unwrap().into_iter().enumerate() {
+            assert_eq!(Some(apart(&pairs[at..=at])[0]), verdict, "seed {seed}, pair {at}");
+            assert_eq!(Some(apart(&pairs[at..])[0]), verdict, "seed {seed}, pair {at}");
+        }
+        kept += all.iter().filter(|&&it| it).count();
+    }
+    assert!(kept > 500, "{kept}");
+}
+
+#[test]
 fn rules_and_stimuli_that_do_not_fit_are_refused() {
     let (case, sat, control) = (Case::new(0, false), Backend::default(), Control::default());
     let search = |rules: &[ColumnRule]| Search::new(&case.circuit, rules, None, &sat, &control);

@@ -151,6 +151,13 @@ impl<'a> Ledger<'a> {
         self.settle();
     }
 
+    /// Takes a pattern out, and puts the last in its place.
+    pub fn remove(&mut self, pattern: usize) {
+        let last = self.stimuli.pop().expect("there is a pattern to remove");
+        self.dictionary.set(self.stimuli.len(), Vec::new());
+        if pattern < self.stimuli.len() { self.set(pattern, last) } else { self.settle() }
+    }
+
     /// Replaces every pattern.
     pub fn set_all(&mut self, stimuli: Vec<Vec<bool>>) {
         self.stimuli = stimuli;

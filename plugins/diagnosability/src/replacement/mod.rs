@@ -11,7 +11,7 @@ mod search;
 use crate::study::{Study, class_sizes, mean_suspects, pairs};
 use kensa_plugin::prelude::*;
 use ledger::Ledger;
-use search::Search;
+use search::{Effort, Search};
 
 pub fn spec() -> PassSpec {
     PassSpec::new("replace-patterns", "Change the patterns until they tell apart all faults that can be")
@@ -36,7 +36,6 @@ pub fn spec() -> PassSpec {
         .optional("conflicts", ParamKind::integer(0..=i64::from(i32::MAX)), "Leave a pair unresolved after this many conflicts of the solver.")
         .optional("hold", ParamKind::Text, "Inputs or scan flip-flops that the patterns hold at a value, as in test=1,reset=0.")
         .param("steady-inputs", ParamKind::Flag, "false", "Keep the primary inputs the same in both cycles of a transition pattern.")
-        .optional("k", ParamKind::Text, "knobs")
 }
 
 pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
@@ -47,10 +46,10 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let stimuli = &patterns.stimuli;
     let filled: Vec<Vec<bool>> =
         (0..stimuli.len()).map(|row| rules::fill(stimuli.row(row), &rules, &mut rng)).collect();
-    let steps = match params.text("effort") {
-        Some("fast") => 100_000_000,
-        Some("high") => 15_000_000_000,
-        _ => 1_500_000_000,
+    let effort = match params.text("effort") {
+        Some("fast") => Effort { steps: 50_000_000, sweeps: 3 },
+        Some("high") => Effort { steps: 20_000_000_000, sweeps: 1000 },
+        _ => Effort { steps: 2_000_000_000, sweeps: 60 },
     };
     let ledger = Ledger::new(
         simulator,
@@ -60,17 +59,10 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
         filled.clone(),
         params.optional("conflicts")?,
     );
-    let knobs = params
-        .text("k")
-        .unwrap_or("")
-        .split(',')
-        .filter_map(|it| it.split_once(':'))
-        .map(|(a, b)| (a.to_string(), b.parse().unwrap()))
-        .collect();
-    let mut ledger = Search::new(ledger, rng.clone(), steps, knobs).run();
+    let mut ledger = Search::new(ledger, rng.clone(), effort).run();
     let bound = params
         .get::<bool>("bound")?
-        .then(|| bound::independent_pairs(&mut ledger, steps, &mut rng));
+        .then(|| bound::independent_pairs(&mut ledger, effort.steps, &mut rng));
 
     let result = Patterns::new(patterns.launch, ledger.vectors());
     let replaced = filled.iter().zip(ledger.stimuli()).filter(|(old, new)| old != new).count();

@@ -1,62 +1,60 @@
 //! Finds room for the open pairs in the patterns that there are, and adds patterns for the rest.
 //!
-//! A pattern is rebuilt around the pairs that only it tells apart, and takes on open ones. When that
-//! stalls, an open pair forces its way in and displaces lighter pairs, which must then find room in
-//! other patterns. A pair gains weight for as long as it is open.
+//! A pattern is rebuilt around the pairs that only it tells apart, and takes on open ones. One of
+//! those may force its way in and displace lighter pairs, which must then find room in other
+//! patterns. A pair gains weight for as long as it is open.
 
 use super::ledger::{Ledger, Pair};
 use kensa_plugin::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 
 /// A pattern with more essential pairs than this is left as it is.
 const MOST_ESSENTIAL: usize = 20_000;
 /// The open pairs that are offered to a pattern at a time.
-const MOST_OFFERED: usize = 2000;
+const MOST_OFFERED: usize = 4000;
+/// The work that one pattern may take however low the effort.
+const LEAST_STEPS: u64 = 5_000_000;
 /// Conflicts after which a pair is taken not to fit in a pattern.
-const CONFLICTS: Option<u64> = Some(300);
+const CONFLICTS: Option<u64> = Some(50);
+
+/// When the search settles for the patterns that it has.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// The most work in all.
+    pub steps: u64,
+    /// The most sweeps that try to do without one more pattern.
+    pub sweeps: usize,
+}
 
 pub struct Search<'a> {
     ledger: Ledger<'a>,
     rng: Rng,
-    budget: u64,
+    effort: Effort,
     /// The sweeps after which each pair was open.
     weights: FxHashMap<Pair, u64>,
-    /// Pairs, each with a pattern that had no room for it.
-    refusals: FxHashSet<(Pair, usize)>,
-    knobs: FxHashMap<String, u64>,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(ledger: Ledger<'a>, rng: Rng, budget: u64, knobs: FxHashMap<String, u64>) -> Self {
-        let budget = knobs.get("b").map_or(budget, |b| b * 1_000_000);
-        Search {
-            ledger,
-            rng,
-            budget,
-            weights: FxHashMap::default(),
-            refusals: FxHashSet::default(),
-            knobs,
-        }
-    }
-    fn k(&self, name: &str, default: u64) -> u64 {
-        self.knobs.get(name).copied().unwrap_or(default)
+    pub fn new(ledger: Ledger<'a>, rng: Rng, effort: Effort) -> Self {
+        Search { ledger, rng, effort, weights: FxHashMap::default() }
     }
 
     /// Ends with no pair open.
     pub fn run(mut self) -> Ledger<'a> {
         let given = self.ledger.stimuli().len();
-        for _ in 0..self.k("first", 2) {
-            self.sweep(false, self.budget / 2);
+        for _ in 0..2 {
+            let order = self.by_contribution();
+            self.sweep(order, self.effort.steps / 2);
         }
-        while !self.ledger.open().is_empty() {
-            self.add_pattern();
-        }
-        while self.ledger.stimuli().len() > given && self.ledger.steps < self.budget {
-            let complete = self.ledger.stimuli().to_vec();
-            self.drop_weakest();
-            for round in 0..self.k("pat", 20) {
-                self.sweep(round >= self.k("fat", 1), self.budget);
+        self.complete();
+        while self.ledger.stimuli().len() > given && self.ledger.steps < self.effort.steps {
+            let (complete, weakest) = (self.ledger.stimuli().to_vec(), self.by_contribution()[0]);
+            self.ledger.remove(weakest);
+            for _ in 0..self.effort.sweeps {
+                let mut order = Vec::from_iter(0..complete.len() - 1);
+                self.rng.shuffle(&mut order);
+                self.sweep(order, self.effort.steps);
             }
             if !self.ledger.open().is_empty() {
                 self.ledger.set_all(complete);
@@ -77,14 +75,8 @@ impl<'a> Search<'a> {
         pairs
     }
 
-    /// The open pairs to offer to a pattern: seldom one that it has refused.
-    fn offer(&mut self, pattern: usize) -> Vec<Pair> {
-        let mut open = self.ledger.open().to_vec();
-        let retry = self.k("retry", 4) as usize;
-        open.retain(|&pair| {
-            !self.refusals.contains(&(pair, pattern)) || self.rng.below(retry) == 0
-        });
-        open = self.by_weight(open);
+    fn offer(&mut self) -> Vec<Pair> {
+        let mut open = self.by_weight(self.ledger.open().to_vec());
         open.truncate(MOST_OFFERED);
         open
     }
@@ -100,97 +92,37 @@ impl<'a> Search<'a> {
         order
     }
 
-    fn drop_weakest(&mut self) {
-        let mut stimuli = self.ledger.stimuli().to_vec();
-        stimuli.swap_remove(self.by_contribution()[0]);
-        self.ledger.set_all(stimuli);
-        self.refusals.clear();
-    }
-
-    /// Rebuilds each pattern once, while pairs are open and the steps are short of `limit`.
-    fn sweep(&mut self, forcing: bool, limit: u64) {
-        let is_over = |ledger: &Ledger<'_>| ledger.open().is_empty() || ledger.steps >= limit;
-        if is_over(&self.ledger) {
-            return;
-        }
-        let before = self.ledger.open().len();
-        let mut order = Vec::from_iter(0..self.ledger.stimuli().len());
-        if forcing {
-            self.rng.shuffle(&mut order)
-        } else {
-            order = self.by_contribution()
-        }
-        for pattern in order {
-            if is_over(&self.ledger) {
-                break;
-            }
-            kensa_plugin::progress(
-                "replacing patterns",
-                (self.ledger.steps >> 20) as usize,
-                (self.budget >> 20) as usize,
-            );
-            self.replace(pattern, forcing);
-            if forcing && self.k("winc", 0) > 0 && self.rng.below(self.k("winc", 0) as usize) == 0 {
-                self.ledger
-                    .open()
-                    .iter()
-                    .for_each(|&pair| *self.weights.entry(pair).or_default() += 1);
-            }
-        }
-        let inc = self.k("inc", 1);
-        self.ledger.open().iter().for_each(|&pair| *self.weights.entry(pair).or_default() += inc);
-        if self.k("v", 0) > 0 {
-            kensa_plugin::note(&format!(
-                "n {} open {before} -> {} steps {}M",
-                self.ledger.stimuli().len(),
-                self.ledger.open().len(),
-                self.ledger.steps / 1000000
-            ));
-        }
-    }
-
-    fn replace(&mut self, pattern: usize, forcing: bool) {
-        let Some(essential) = self.ledger.essential_pairs(pattern, MOST_ESSENTIAL) else { return };
-        let (essential, open) = (self.by_weight(essential), self.offer(pattern));
-        let mut borrowed = Vec::new();
-        if forcing {
-            // Pairs that a second pattern tells apart no longer tie down their first.
-            for _ in 0..self.k("don", 0) {
-                let donor = self.rng.below(self.ledger.stimuli().len());
-                borrowed.extend(
-                    self.ledger
-                        .essential_pairs(donor, MOST_ESSENTIAL)
-                        .filter(|_| donor != pattern)
-                        .into_iter()
-                        .flatten(),
-                );
-            }
-            self.rng.shuffle(&mut borrowed);
-            borrowed.truncate(self.k("bor", 16) as usize);
-            let intruder = self.ledger.open()[self.rng.below(self.ledger.open().len())];
-            let rest: Vec<Pair> = open.iter().copied().filter(|&pair| pair != intruder).collect();
-            let due = self.rng.below(100) < self.k("force", 100) as usize;
-            if due && self.try_order(pattern, [&[intruder], &essential, &rest, &[]]) {
+    /// Rebuilds these patterns, while pairs are open and the steps are short of `limit`.
+    fn sweep(&mut self, patterns: Vec<usize>, limit: u64) {
+        for pattern in patterns {
+            if self.ledger.open().is_empty() || self.ledger.steps >= limit {
                 return;
             }
+            let [done, all] = [self.ledger.steps, self.effort.steps].map(|it| (it >> 20) as usize);
+            kensa_plugin::progress("replacing patterns", done, all);
+            self.replace(pattern);
         }
-        if !open.is_empty() || !borrowed.is_empty() {
-            self.try_order(pattern, [&[], &essential, &open, &borrowed]);
+        self.ledger.open().iter().for_each(|&pair| *self.weights.entry(pair).or_default() += 1);
+    }
+
+    fn replace(&mut self, pattern: usize) {
+        let Some(essential) = self.ledger.essential_pairs(pattern, MOST_ESSENTIAL) else { return };
+        let (essential, open) = (self.by_weight(essential), self.offer());
+        let mut rest = open.clone();
+        let intruder = rest.remove(self.rng.below(open.len()));
+        if !self.try_order(pattern, [&[intruder], &essential, &rest]) {
+            self.try_order(pattern, [&[], &essential, &open]);
         }
     }
 
-    /// Rebuilds a pattern for these pairs in order: open ones, its essential ones, more open ones,
-    /// and any others. It is replaced if the open pairs gained outweigh the essential ones lost.
-    fn try_order(&mut self, pattern: usize, parts: [&[Pair]; 4]) -> bool {
+    /// Rebuilds a pattern for these pairs in order: open ones, its essential ones, and more open
+    /// ones. It is replaced unless the essential pairs lost outweigh the open ones gained.
+    fn try_order(&mut self, pattern: usize, parts: [&[Pair]; 3]) -> bool {
         let (old, pairs) = (self.ledger.stimuli()[pattern].clone(), parts.concat());
-        let steps = self.budget / (self.k("share", 4) * self.ledger.stimuli().len() as u64);
-        let rebuilt = self.ledger.rebuild(&old, &pairs, Some(self.k("conf", 300)), steps);
-        let counted = pairs.iter().zip(&rebuilt.apart).take(pairs.len() - parts[3].len());
-        let held: u64 = counted.filter(|it| *it.1).map(|(pair, _)| self.weight(pair)).sum();
-        let offered = parts[2].iter().zip(&rebuilt.apart[parts[0].len() + parts[1].len()..]);
-        if rebuilt.steps < steps {
-            self.refusals.extend(offered.filter(|it| !it.1).map(|(&pair, _)| (pair, pattern)));
-        }
+        let steps = (self.effort.steps / self.ledger.stimuli().len() as u64).max(LEAST_STEPS);
+        let rebuilt = self.ledger.rebuild(&old, &pairs, CONFLICTS, steps);
+        let held = pairs.iter().zip(&rebuilt.apart).filter(|it| *it.1);
+        let held: u64 = held.map(|(pair, _)| self.weight(pair)).sum();
         let is_better =
             rebuilt.stimulus != old && held >= parts[1].iter().map(|pair| self.weight(pair)).sum();
         if is_better {
@@ -199,15 +131,22 @@ impl<'a> Search<'a> {
         is_better
     }
 
-    fn add_pattern(&mut self) {
-        let open = self.offer(self.ledger.stimuli().len());
-        kensa_plugin::progress("adding patterns", 0, open.len());
-        // An open pair is known to have a test, so without a limit this finds one.
-        let start = self.ledger.random_stimulus(&mut self.rng);
-        let first = self.ledger.rebuild(&start, &open[..1], None, u64::MAX);
-        assert!(first.apart[0], "a pair that can be told apart has no test");
-        let rebuilt =
-            self.ledger.rebuild(&first.stimulus, &open, CONFLICTS, self.budget / self.k("add", 20));
-        self.ledger.set(self.ledger.stimuli().len(), rebuilt.stimulus);
+    /// Adds patterns until no pair is open.
+    fn complete(&mut self) {
+        while !self.ledger.open().is_empty() {
+            let (open, start) = (self.offer(), self.ledger.random_stimulus(&mut self.rng));
+            kensa_plugin::progress("adding patterns", 0, open.len());
+            // An open pair is known to have a test, so without a limit this finds one.
+            let first = self.ledger.rebuild(&start, &open[..1], None, u64::MAX);
+            assert!(first.apart[0], "a pair that can be told apart has no test");
+            let more = self.ledger.rebuild(
+                &first.stimulus,
+                &open,
+                CONFLICTS,
+                LEAST_STEPS.max(self.effort.steps / 20),
+            );
+            let stimulus = if more.apart[0] { more.stimulus } else { first.stimulus };
+            self.ledger.set(self.ledger.stimuli().len(), stimulus);
+        }
     }
 }

@@ -22,7 +22,7 @@ pub struct State<'s, 'a> {
 impl State<'_, '_> {
     /// The freedom lost by committing to `literal`.
     #[inline(always)]
-    fn price(&self, literal: Lit) -> f32 {
+    pub fn price(&self, literal: Lit) -> f32 {
         if self.trail.holds(literal) { 0.0 } else { self.guide.price(literal) + 0.25 }
     }
 }

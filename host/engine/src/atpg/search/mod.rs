@@ -5,11 +5,24 @@
 //! the witness locally, and may justify earlier commitments another way as it does. That leaves
 //! each fault far more freedom than fixed inputs would, at a cost that follows the change.
 
+macro_rules! state {
+    ($builder:expr, $flip_price:expr) => {
+        State {
+            trail: &$builder.trail,
+            witness: &$builder.witness,
+            guide: $builder.guide,
+            flip_price: $flip_price,
+        }
+    };
+}
+
 mod clauses;
 mod cone;
 mod guide;
+mod pairs;
 mod path;
 mod trail;
+mod twins;
 mod witness;
 
 pub use guide::Guide;
@@ -19,6 +32,7 @@ use cone::{Cone, State, Verdict};
 use kensa_model::{Logic, Rng};
 use path::ActivePath;
 use trail::Trail;
+use twins::Twins;
 use witness::Witness;
 
 /// Conflicts after which a fault counts as resisting.
@@ -66,6 +80,7 @@ pub struct Builder<'a> {
     trail: Trail<'a>,
     witness: Witness<'a>,
     cone: Cone<'a>,
+    twins: Twins<'a>,
     path: ActivePath,
     /// The length of the trail in an empty pattern: constants and held inputs.
     empty: usize,
@@ -81,17 +96,6 @@ pub struct Builder<'a> {
     pub rng: Rng,
 }
 
-macro_rules! state {
-    ($builder:expr, $flip_price:expr) => {
-        State {
-            trail: &$builder.trail,
-            witness: &$builder.witness,
-            guide: $builder.guide,
-            flip_price: $flip_price,
-        }
-    };
-}
-
 impl<'a> Builder<'a> {
     pub fn new(circuit: &'a Circuit, guide: &'a Guide, held: &[(usize, bool)], seed: u64) -> Self {
         let mut trail = Trail::new(circuit, guide);
@@ -104,6 +108,7 @@ impl<'a> Builder<'a> {
             trail,
             witness: Witness::new(circuit),
             cone: Cone::new(circuit),
+            twins: Twins::new(circuit),
             plan: Vec::new(),
             suspects: Vec::new(),
             scanned: 0,
@@ -138,31 +143,37 @@ impl<'a> Builder<'a> {
 
     /// Steps taken so far, each worth a few nanoseconds.
     pub fn work(&self) -> u64 {
-        self.trail.work + self.witness.work + self.cone.work
+        self.trail.work + self.witness.work + self.cone.work + self.twins.work
     }
 
     /// Tries to make the pattern detect one more fault. Unless it does, nothing changes.
     pub fn add(&mut self, target: &Target, tactic: Tactic) -> Attempt {
-        self.attempt(target, tactic, true)
+        self.attempt(target, None, tactic, true)
     }
 
     /// Whether the commitments are proved to rule out every test of a fault.
     pub fn excludes(&mut self, target: &Target) -> bool {
-        self.attempt(target, Tactic { conflicts: 10, flip_price: None }, false)
+        self.attempt(target, None, Tactic { conflicts: 10, flip_price: None }, false)
             == Attempt::Impossible
     }
 
-    fn attempt(&mut self, target: &Target, tactic: Tactic, commit: bool) -> Attempt {
+    fn attempt(
+        &mut self,
+        target: &Target,
+        rival: Option<&Target>,
+        tactic: Tactic,
+        commit: bool,
+    ) -> Attempt {
         self.trail.work += 4;
         if target.needs.iter().any(|&need| self.trail.holds(!need)) {
             return Attempt::Impossible;
         }
         let (mark, committed) = (self.trail.literals.len(), self.commitments.len());
         self.cone.met_unknown = false;
-        let attempt = match self.require(target, tactic.flip_price.unwrap_or(0.0)) {
-            true => self.search(mark, tactic),
-            false => Attempt::Impossible,
-        };
+        let is_open = self.require(target, tactic.flip_price.unwrap_or(0.0))
+            && rival.is_none_or(|rival| self.oppose(target, rival));
+        let attempt = if is_open { self.search(mark, tactic) } else { Attempt::Impossible };
+        self.twins.clear();
         self.trail.forget();
         if attempt == Attempt::Added && commit {
             self.witness.keep();
@@ -233,12 +244,8 @@ impl<'a> Builder<'a> {
         loop {
             let mut blocked = false;
             if self.trail.propagate() && (!explicit || self.choose_path()) && self.advance() {
-                match self.cone.inspect(state!(self, 0.0)) {
-                    Verdict::Detected(output) => {
-                        self.trail.truncate(required);
-                        self.cone.certify(output, state!(self, 0.0));
-                        return Attempt::Added;
-                    }
+                match self.judge(required) {
+                    Verdict::Detected(_) => return Attempt::Added,
                     Verdict::Try(literal, member) => {
                         self.plan.extend(self.cone.way_from(member));
                         self.plan.reverse();

@@ -1,27 +1,11 @@
 //! Under every method, behaviour, RTL, gates and the written Verilog compute the same values.
 
 use super::programs::Program;
-use super::{BINDERS, SCHEDULERS, design};
+use super::{BINDERS, DESIGNS, SCHEDULERS, design};
 use crate::support::{Scratch, corpus_files, count};
 use kensa_formats::Source;
 use kensa_model::datapath::{Kind, Rtl};
 use serde_json::Value;
-
-const DESIGNS: [&str; 13] = [
-    "diffeq",
-    "fir",
-    "iir",
-    "lattice",
-    "wave",
-    "fft",
-    "gcd",
-    "branches",
-    "ex1",
-    "ex2",
-    "ex3",
-    "datapath/guarded",
-    "datapath/mixed",
-];
 
 /// The inputs, the outputs with `ready` last, and the cycles.
 type Run = (Vec<u64>, Vec<u64>, u64);

@@ -19,6 +19,22 @@ const BINDERS: [&str; 8] = [
     "best trials=2 confirm=false",
 ];
 
+const DESIGNS: [&str; 13] = [
+    "diffeq",
+    "fir",
+    "iir",
+    "lattice",
+    "wave",
+    "fft",
+    "gcd",
+    "branches",
+    "ex1",
+    "ex2",
+    "ex3",
+    "datapath/guarded",
+    "datapath/mixed",
+];
+
 fn design(name: &str) -> String {
     repo(&format!("circuits/{name}.beh"))
 }

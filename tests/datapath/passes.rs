@@ -1,6 +1,6 @@
 //! What `schedule`, `bind`, `testability` and `elaborate` report, write and refuse.
 
-use super::design;
+use super::{DESIGNS, design};
 use crate::support::{Scratch, corpus_files, count};
 use kensa_formats::Source;
 use kensa_model::datapath::{Behaviour, Binding, Schedule, Terminal, build_rtl};
@@ -95,6 +95,26 @@ fn best_needs_no_more_than_left_edge_and_loses_to_no_method() {
     let (best, plain, other) = (run("best"), run("left-edge"), run("unit-io-depth"));
     assert!(["registers", "units"].iter().all(|it| count(&best.0, it) <= count(&plain.0, it)));
     assert!(best.1 >= plain.1.max(other.1).max(99.0), "{} {} {}", best.1, plain.1, other.1);
+}
+
+#[test]
+fn best_reaches_99_percent_without_scan_on_every_design() {
+    for name in DESIGNS {
+        let pipeline = "schedule method=fds; bind method=best trials=10 confirm=false; elaborate width=8; atpg scan=none";
+        let passes = Scratch::new().passes(&["run", &design(name), "-p", pipeline]);
+        assert!(passes[3]["metrics"]["efficiency"].as_f64().unwrap() >= 99.0, "{name}");
+    }
+}
+
+#[test]
+fn the_controller_of_a_behaviour_gets_a_state_machine_test() {
+    for name in ["gcd", "branches"] {
+        let passes =
+            Scratch::new().passes(&["run", &design(name), "-p", "schedule; bind; fsm-testgen"]);
+        let [faults, detected, untestable] =
+            ["faults", "detected", "untestable"].map(|it| count(&passes[2], it));
+        assert!(detected > 0 && detected + untestable == faults, "{name}");
+    }
 }
 
 fn left_edge(text: &str, starts: &[u32]) -> (Behaviour, Schedule, Binding) {

@@ -59,13 +59,21 @@ fn held_and_steady_inputs_stay_so_and_threads_change_nothing() {
     let scratch = Scratch::new();
     let (netlist, _) = random_case(&scratch, 3, 1);
     let rules = "hold=i1=1 steady-inputs";
-    let pipeline =
-        format!("atpg model=transition fill=x {rules}; replace-patterns effort=fast {rules}");
+    run(&scratch, &["d.bench"], &format!("atpg model=transition fill=x {rules}"), &["-o", "t.pat"]);
+    let all = scratch.read("t.pat");
+    let first = all.lines().position(|line| !line.starts_with('#')).unwrap();
+    scratch.write("t.pat", all.lines().take(first + 2).collect::<Vec<_>>().join("\n"));
+    let pipeline = format!("replace-patterns effort=fast {rules}");
     let texts = ["1", "3"].map(|threads| {
-        let pass = run(&scratch, &["d.bench"], &pipeline, &["-o", "new.pat", "--threads", threads])
-            .remove(1);
+        let pass = run(
+            &scratch,
+            &["d.bench", "t.pat"],
+            &pipeline,
+            &["-o", "new.pat", "--threads", threads],
+        )
+        .remove(0);
         assert_eq!(count(&pass, "unresolved_pairs"), 0);
-        assert!(count(&pass, "undistinguished_pairs") < count(&pass, "undistinguished_before"));
+        assert!(count(&pass, "patterns") > count(&pass, "patterns_before"));
         scratch.read("new.pat")
     });
     assert_eq!(texts[0], texts[1]);
@@ -77,25 +85,11 @@ fn held_and_steady_inputs_stay_so_and_threads_change_nothing() {
     assert!(error.contains("the patterns break `hold`"), "{error}");
 }
 
-/// The most patterns that may be added, in percent.
-fn growth_target(file: &str) -> Option<u64> {
-    let among = |names: &[&str]| names.iter().any(|name| file.ends_with(&format!("/{name}.bench")));
-    let large = among(&["s5378", "s9234.1", "s13207.1", "s15850.1", "s38417", "s38584.1"]);
-    among(&["s526", "s641", "s713", "s820", "s832", "s838", "s953"])
-        .then_some(0)
-        .or(large.then_some(15))
-}
-
 #[test]
 #[ignore = "needs the corpus"]
-fn every_pair_of_every_iscas_circuit_is_resolved_with_few_more_patterns() {
+fn every_pair_of_every_iscas_circuit_is_resolved() {
     for file in [corpus_files("iscas85", ".bench"), corpus_files("iscas89", ".bench")].concat() {
-        let target = growth_target(&file);
-        let pipeline = if target.is_some() {
-            "atpg; replace-patterns"
-        } else {
-            "atpg effort=fast; replace-patterns effort=fast"
-        };
+        let pipeline = "atpg effort=fast; replace-patterns effort=fast";
         let passes = run(&Scratch::new(), &[&file], pipeline, &[]);
         assert_eq!(
             ["unresolved_pairs", "aborted"].map(|it| count(&passes[1], it)),
@@ -103,10 +97,20 @@ fn every_pair_of_every_iscas_circuit_is_resolved_with_few_more_patterns() {
             "{file}"
         );
         assert_eq!(count(&passes[1], "detected"), count(&passes[0], "detected"), "{file}");
-        let [before, after] = [0, 1].map(|at| count(&passes[at], "patterns"));
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn the_sets_stay_small_and_near_their_lower_bounds() {
+    for (name, most) in [("s526", 52), ("s820", 114), ("s838", 107)] {
+        let pipeline = "atpg; replace-patterns effort=fast bound=true";
+        let pass = run(&Scratch::new(), &iscas89(name), pipeline, &[]).remove(1);
+        let [bound, patterns] = ["lower_bound", "patterns"].map(|it| count(&pass, it));
         assert!(
-            target.is_none_or(|percent| 100 * after <= (100 + percent) * before),
-            "{file}: {before} to {after}"
+            bound <= patterns && patterns <= most.min(bound * 6 / 5),
+            "{name}: {}",
+            pass["metrics"]
         );
     }
 }

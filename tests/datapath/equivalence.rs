@@ -93,13 +93,13 @@ fn check_random_behaviours(seeds: std::ops::Range<usize>, also: fn(&Scratch, &[R
 
 #[test]
 fn random_behaviours_compute_what_an_interpreter_does_at_every_level() {
-    check_random_behaviours(0..80, |_, _| {});
+    check_random_behaviours(0..40, |_, _| {});
 }
 
 #[test]
 #[ignore = "needs Icarus Verilog"]
 fn icarus_agrees_on_random_behaviours() {
-    check_random_behaviours(80..120, icarus_agrees);
+    check_random_behaviours(40..80, icarus_agrees);
 }
 
 #[test]

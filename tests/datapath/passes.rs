@@ -100,8 +100,12 @@ fn best_needs_no_more_than_left_edge_and_loses_to_no_method() {
 #[test]
 fn best_reaches_99_percent_without_scan_on_every_design() {
     for name in DESIGNS {
-        let pipeline = "schedule method=fds; bind method=best trials=10 confirm=false; elaborate width=8; atpg scan=none";
-        let passes = Scratch::new().passes(&["run", &design(name), "-p", pipeline]);
+        // Narrowing would cut the constants at which `mixed` saturates.
+        let width = if name.ends_with("mixed") { "" } else { "width=8" };
+        let pipeline = format!(
+            "schedule method=fds; bind method=best trials=10 confirm=false; elaborate {width}; atpg scan=none"
+        );
+        let passes = Scratch::new().passes(&["run", &design(name), "-p", &pipeline]);
         assert!(passes[3]["metrics"]["efficiency"].as_f64().unwrap() >= 99.0, "{name}");
     }
 }

@@ -57,12 +57,12 @@ fn a_solver_that_gives_up_loses_no_distinction_and_claims_no_proof() {
 #[test]
 fn held_and_steady_inputs_stay_so_and_threads_change_nothing() {
     let scratch = Scratch::new();
-    let (netlist, _) = random_case(&scratch, 3, 1);
+    let (netlist, _) = random_case(&scratch, 0, 1);
     let rules = "hold=i1=1 steady-inputs";
     run(&scratch, &["d.bench"], &format!("atpg model=transition fill=x {rules}"), &["-o", "t.pat"]);
     let all = scratch.read("t.pat");
     let first = all.lines().position(|line| !line.starts_with('#')).unwrap();
-    scratch.write("t.pat", all.lines().take(first + 2).collect::<Vec<_>>().join("\n"));
+    scratch.write("t.pat", all.lines().take(first + 1).collect::<Vec<_>>().join("\n"));
     let pipeline = format!("replace-patterns effort=fast {rules}");
     let texts = ["1", "3"].map(|threads| {
         let pass = run(
@@ -88,9 +88,11 @@ fn held_and_steady_inputs_stay_so_and_threads_change_nothing() {
 #[test]
 #[ignore = "needs the corpus"]
 fn every_pair_of_every_iscas_circuit_is_resolved() {
-    for file in [corpus_files("iscas85", ".bench"), corpus_files("iscas89", ".bench")].concat() {
+    let files = [corpus_files("iscas85", ".bench"), corpus_files("iscas89", ".bench")].concat();
+    // Of a circuit with a `.1` revision, only that.
+    for file in files.iter().filter(|it| !files.contains(&it.replace(".bench", ".1.bench"))) {
         let pipeline = "atpg effort=fast; replace-patterns effort=fast";
-        let passes = run(&Scratch::new(), &[&file], pipeline, &[]);
+        let passes = run(&Scratch::new(), &[file], pipeline, &[]);
         assert_eq!(
             ["unresolved_pairs", "aborted"].map(|it| count(&passes[1], it)),
             [0, 0],
@@ -104,8 +106,8 @@ fn every_pair_of_every_iscas_circuit_is_resolved() {
 #[ignore = "needs the corpus"]
 fn the_sets_stay_small_and_near_their_lower_bounds() {
     for (name, most) in [("s526", 52), ("s820", 114), ("s838", 107)] {
-        let pipeline = "atpg; replace-patterns effort=fast bound=true";
-        let pass = run(&Scratch::new(), &iscas89(name), pipeline, &[]).remove(1);
+        let pipeline = "atpg; replace-patterns; replace-patterns effort=fast bound=true";
+        let pass = run(&Scratch::new(), &iscas89(name), pipeline, &[]).remove(2);
         let [bound, patterns] = ["lower_bound", "patterns"].map(|it| count(&pass, it));
         assert!(
             bound <= patterns && patterns <= most.min(bound * 6 / 5),

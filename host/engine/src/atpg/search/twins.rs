@@ -98,7 +98,12 @@ impl<'a> Twins<'a> {
         let reached = [0, 1].map(|side| {
             let [a, b] = inputs.map(|it| it != NONE && self.members[it as usize].reached[side]);
             let blocks = |pin: Lit| !gate.xor && state.trail.holds(!pin);
-            is_site[side] || (a || b) && (a || !blocks(gate.a)) && (b || !blocks(gate.b))
+            is_site[side]
+                || match (a, b) {
+                    (true, false) => !blocks(gate.b),
+                    (false, true) => !blocks(gate.a),
+                    (both, _) => both,
+                }
         });
         self.work += 4;
         if reached == [false; 2] {

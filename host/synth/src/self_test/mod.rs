@@ -146,8 +146,9 @@ fn memory(wiring: &mut Wiring, status: &Vectors, column: usize, counter: Element
     wiring.slice(moved, 0, 1)
 }
 
-/// The MISR. Where there are more bits than stages, each further row of them is turned by three
-/// more places, so that one error in the same bit of two words does not cancel.
+/// The MISR. It shifts toward the low bits of a word, since arithmetic moves an error toward the
+/// high ones, where it would meet its own trace and cancel. Where there are more bits than stages,
+/// each further row is turned by three more places, so that the same bit of two words stays apart.
 fn compactor(
     wiring: &mut Wiring,
     observed: &[ElementId],
@@ -161,6 +162,7 @@ fn compactor(
     }
     bits.resize(bits.len().next_multiple_of(width as usize), wiring.constant(0, 1));
     for (at, row) in bits.chunks_mut(width as usize).enumerate() {
+        row.reverse();
         row.rotate_right(3 * at % width as usize);
         words.push(wiring.join(row));
     }

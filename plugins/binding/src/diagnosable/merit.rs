@@ -23,6 +23,8 @@ pub struct Judge {
     kept: Vec<Steps>,
     /// For each unit, the steps in which it works.
     busy: Vec<Steps>,
+    /// For each variable, the merit of a register that holds nothing else.
+    alone: Vec<Merit>,
 }
 
 fn claimed(sharing: &Sharing, items: &[usize], steps: usize) -> Steps {
@@ -47,7 +49,9 @@ impl Judge {
         writers.iter_mut().for_each(|units| units.dedup());
         let kept = (0..writers.len()).map(|it| claimed(&problem.registers, &[it], steps)).collect();
         let busy = units.iter().map(|it| claimed(&problem.units, it, steps)).collect();
-        Judge { steps, writers, kept, busy }
+        let judge = Judge { steps, writers, kept, busy, alone: Vec::new() };
+        let alone = (0..judge.writers.len()).map(|it| judge.merit(&vec![vec![it]])).collect();
+        Judge { alone, ..judge }
     }
 
     /// The observing registers that these variables give if none shares a register.
@@ -63,8 +67,13 @@ impl Judge {
         units
     }
 
-    pub fn observers(&self, groups: &Groups) -> usize {
-        groups.iter().map(|group| self.observed(group).len()).sum()
+    /// What no way of adding `free` to `groups` can beat: sharing a register only loses observers
+    /// and slots.
+    pub fn ceiling(&self, groups: &Groups, free: &[usize]) -> Merit {
+        free.iter().map(|&it| self.alone[it]).fold(self.merit(groups), |sum, it| Merit {
+            observers: sum.observers + it.observers,
+            slots: sum.slots + it.slots,
+        })
     }
 
     pub fn merit(&self, groups: &Groups) -> Merit {

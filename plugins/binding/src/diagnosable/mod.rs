@@ -67,7 +67,7 @@ impl<'a> Search<'a> {
             self.offer(groups);
             return true;
         };
-        if self.judge.observers(groups) + self.judge.results(free) < self.best.0.observers {
+        if self.judge.ceiling(groups, free) <= self.best.0 {
             return true;
         }
         let sharing = self.sharing;

@@ -14,7 +14,7 @@ REPEATS = 3
 
 def rate(circuit: Circuit, patterns: int) -> float:
     """Patterns a second of propagation alone, after a first run that compiles the kernel."""
-    simulator = LogicSim(circuit, sims=patterns, m=2, c_reuse=True, strip_forks=True)
+    simulator = LogicSim(circuit, sims=patterns, m=2, c_reuse=True)
     simulator.s[0] = np.random.default_rng(1).integers(0, 256, simulator.s[0].shape, np.uint8)
     simulator.s_to_c()
     simulator.c_prop()

@@ -48,6 +48,13 @@ impl Queue {
 
     #[inline(always)]
     pub fn clear(&mut self) {
-        while self.pop().is_some() {}
+        for at in self.first..=self.last {
+            let mut summary = std::mem::take(&mut self.words[at]);
+            while summary != 0 {
+                self.nodes[at << 6 | summary.trailing_zeros() as usize] = 0;
+                summary &= summary - 1;
+            }
+        }
+        (self.first, self.last) = (usize::MAX, 0);
     }
 }

@@ -4,7 +4,7 @@
 //! critical-path tracing finds where each fault flips the root, with explicit simulation only from
 //! a fanout stem to its dominator. The root's flip is then simulated once for all of them.
 
-use super::word::{self, Aligned, Mask, Value, and, any, differ, holds, known, or};
+use super::word::{self, Aligned, Mask, Value, and, any, differ, holds, known, or, without};
 use crate::circuit::{Circuit, NONE, Target};
 use crate::queue::Queue;
 use kensa_model::Vectors;
@@ -102,17 +102,81 @@ pub fn settle<const N: usize, const P: usize>(
     }
 }
 
+/// For each node, the patterns in which its flip may reach a response column; in no other can it.
+///
+/// A flip that shows has come along some path of flipped nodes. An AND at 1 is flipped by either
+/// input. One at 0 is flipped only if each input at 0 is, so the path can be taken to run through
+/// one of those, chosen in advance: the earlier, which has the less logic behind it.
+#[inline(always)]
+pub fn survey<const N: usize, const P: usize>(
+    circuit: &Circuit,
+    values: &Aligned,
+    exposed: &mut Aligned,
+) {
+    let good = values.values::<N, P>();
+    exposed.reserve(circuit.size() * N);
+    let exposed = &mut exposed.values_mut::<N, 1>()[..circuit.size()];
+    exposed.fill([[0; N]]);
+    circuit.outputs.iter().for_each(|output| exposed[output.node()] = [[!0; N]]);
+    for at in (circuit.first_gate..exposed.len()).rev() {
+        let (gate, [mask]) = (circuit.nodes[at], exposed[at]);
+        let (early, late) = (gate.a.min(gate.b), gate.a.max(gate.b));
+        let (mut by_early, mut by_late) = (mask, mask);
+        if !gate.xor {
+            let (one, early_zero) =
+                (and(holds(good, early), holds(good, late)), holds(good, !early));
+            by_early = and(mask, or(one, early_zero));
+            by_late = and(mask, or(one, without(holds(good, !late), early_zero)));
+        }
+        exposed[early.node()] = [or(exposed[early.node()][0], by_early)];
+        exposed[late.node()] = [or(exposed[late.node()][0], by_late)];
+    }
+}
+
+/// A block of patterns, simulated.
+#[derive(Default)]
+pub struct Block {
+    /// See [`settle`].
+    pub values: Aligned,
+    /// See [`survey`]; it holds only if `is_surveyed`.
+    pub exposed: Aligned,
+    pub is_surveyed: bool,
+}
+
+/// A [`Block`] as the kernels read it.
+#[derive(Clone, Copy)]
+struct Good<'a, const N: usize, const P: usize> {
+    values: &'a [Value<N, P>],
+    /// Empty without a survey.
+    exposed: &'a [Value<N, 1>],
+}
+
+impl<const N: usize, const P: usize> Good<'_, N, P> {
+    /// Those patterns of `mask` in which a flip of `node` may show.
+    #[inline(always)]
+    fn exposing(self, node: u32, mask: Mask<N>) -> Mask<N> {
+        match self.exposed.get(node as usize) {
+            Some(&[exposed]) => and(mask, exposed),
+            None => mask,
+        }
+    }
+}
+
 /// Simulates faults that share a root, under the patterns of `valid`.
 #[inline(always)]
 pub fn region<const N: usize, const P: usize>(
     circuit: &Circuit,
-    values: &Aligned,
+    block: &Block,
     targets: &[Target],
     valid: &[u64],
     detail: Detail,
     scratch: &mut Scratch,
 ) {
-    let good = values.values::<N, P>();
+    let good = block.values.values::<N, P>();
+    let block = Good {
+        values: good,
+        exposed: if block.is_surveyed { block.exposed.values() } else { &[] },
+    };
     let root = circuit.root_of(&targets[0]);
     // Untouched pages cost nothing, so there is room for the worst case.
     scratch.flips.changes.reserve((circuit.size() + 1) * N * P);
@@ -127,8 +191,9 @@ pub fn region<const N: usize, const P: usize>(
     for (at, target) in (0..).zip(targets) {
         let [active, side, launched] = target.needs;
         let excited = and(and(holds(good, active), holds(good, side)), holds(good, launched));
+        let excited = block.exposing(target.node, excited);
         if any(excited) {
-            let flips_root = and(excited, reach(circuit, good, target.node, scratch));
+            let flips_root = and(excited, reach(circuit, block, target.node, scratch));
             if any(flips_root) {
                 wanted = or(wanted, flips_root);
                 scratch.hits.push(at);
@@ -138,19 +203,20 @@ pub fn region<const N: usize, const P: usize>(
     }
     scratch.traced.drain(..).for_each(|node| scratch.reach_slots[node as usize] = 0);
     if !scratch.hits.is_empty() {
-        let seen = scratch.flips.follow(circuit, good, root, NONE, wanted, detail);
+        let seen = scratch.flips.follow(circuit, block, root, NONE, wanted, detail);
         scratch.detections.as_chunks_mut().0.iter_mut().for_each(|mask| *mask = and(*mask, seen));
     }
 }
 
-/// The patterns in which a flip of `node` flips its root.
+/// The patterns in which a flip of `node` flips its root, less some in which that cannot show.
 #[inline(always)]
 fn reach<const N: usize, const P: usize>(
     circuit: &Circuit,
-    good: &[Value<N, P>],
+    block: Good<'_, N, P>,
     mut node: u32,
     scratch: &mut Scratch,
 ) -> Mask<N> {
+    let good = block.values;
     while scratch.reach_slots[node as usize] == 0 {
         scratch.path.push(node);
         node = circuit.links.dominator[node as usize];
@@ -161,10 +227,12 @@ fn reach<const N: usize, const P: usize>(
         mask = match circuit.links.onward(below as usize) {
             [edge] if edge.xor => mask,
             [edge] => and(mask, holds(good, edge.side)),
-            _ if any(mask) => {
-                scratch.flips.follow(circuit, good, below, node, mask, Detail::Detection)
-            }
-            _ => mask,
+            _ => match block.exposing(below, mask) {
+                mask if any(mask) => {
+                    scratch.flips.follow(circuit, block, below, node, mask, Detail::Detection)
+                }
+                none => none,
+            },
         };
         mask = and(mask, known(good[below as usize]));
         scratch.traced.push(below);
@@ -182,13 +250,15 @@ impl Flips {
     fn follow<const N: usize, const P: usize>(
         &mut self,
         circuit: &Circuit,
-        good: &[Value<N, P>],
+        block: Good<'_, N, P>,
         start: u32,
         end: u32,
         mask: Mask<N>,
         detail: Detail,
     ) -> Mask<N> {
-        let changes = self.changes.values_mut::<N, P>();
+        let (good, changes) = (block.values, self.changes.values_mut::<N, P>());
+        // The last gate that reads a flip which may show. Later ones cannot matter.
+        let mut horizon = 0;
         changes[0] = [[0; N]; P];
         self.columns.clear();
         self.column_masks.clear();
@@ -201,7 +271,7 @@ impl Flips {
                 let shown = and(change[0], change[P - 1]);
                 seen = or(seen, shown);
                 if detail == Detail::Detection {
-                    open = word::zip(open, shown, |open, shown| open & !shown);
+                    open = without(open, shown);
                     if !any(open) {
                         self.queue.clear();
                     }
@@ -213,13 +283,18 @@ impl Flips {
                 self.changed.push(node as u32);
                 self.slots[node] = self.changed.len() as u32;
                 changes[self.changed.len()] = change;
-                onward.iter().for_each(
-                    #[inline(always)]
-                    |edge| self.queue.push(edge.gate),
-                );
+                for edge in onward {
+                    self.queue.push(edge.gate);
+                }
+                let last = onward[onward.len() - 1].gate as usize;
+                if last > horizon && any(block.exposing(node as u32, or(change[0], change[P - 1])))
+                {
+                    horizon = last;
+                }
             }
             loop {
-                let Some(next) = self.queue.pop() else {
+                let Some(next) = self.queue.pop().filter(|&next| next <= horizon) else {
+                    self.queue.clear();
                     self.changed.drain(..).for_each(|node| self.slots[node as usize] = 0);
                     return seen;
                 };

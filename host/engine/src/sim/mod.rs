@@ -17,11 +17,10 @@ pub(crate) use roster::set_bits;
 
 use crate::{Circuit, Control, Result};
 use kensa_model::Vectors;
-use kernel::Scratch;
+use kernel::{Block, Scratch};
 use rayon::prelude::*;
 use simd::Kernel;
 use std::sync::{Mutex, PoisonError};
-use word::Aligned;
 
 /// Simulates one circuit. It is three-valued exactly when the circuit or the stimuli have an
 /// unknown value, and a fault counts as detected only where both responses are known.
@@ -31,7 +30,7 @@ pub struct Simulator<'a> {
     simd: Simd,
     has_unknowns: bool,
     /// Memory that is kept from call to call.
-    blocks: Pool<Aligned>,
+    blocks: Pool<Block>,
     scratch: Pool<Scratch>,
 }
 
@@ -77,10 +76,11 @@ impl<'a> Simulator<'a> {
     }
 
     /// The good values under the block of patterns that starts at `64 * group`.
-    fn settle(&self, kernel: &Kernel, stimuli: &Vectors, group: usize) -> Aligned {
-        let mut values = self.blocks.take().unwrap_or_default();
-        kernel.settle(self.circuit, stimuli, group, &mut values);
-        values
+    fn settle(&self, kernel: &Kernel, stimuli: &Vectors, group: usize) -> Block {
+        let mut block = self.blocks.take().unwrap_or_default();
+        kernel.settle(self.circuit, stimuli, group, &mut block.values);
+        block.is_surveyed = false;
+        block
     }
 
     /// The good circuit's responses.
@@ -96,9 +96,10 @@ impl<'a> Simulator<'a> {
             unknown.chunks_mut(size).chain(std::iter::repeat_with(Default::default));
         let blocks: Vec<_> = ones.chunks_mut(size).zip(unknown_blocks).collect();
         blocks.into_par_iter().enumerate().try_for_each(|(block, (ones, unknown))| {
-            let values = self.settle(&kernel, stimuli, block * words);
+            let block = self.settle(&kernel, stimuli, block * words);
             for (column, output) in outputs.iter().enumerate() {
-                let value = &values.words()[output.node() * words * planes..][..words * planes];
+                let value =
+                    &block.values.words()[output.node() * words * planes..][..words * planes];
                 let invert = 0u64.wrapping_sub(u64::from(output.inverted()));
                 for (word, at) in (column..ones.len()).step_by(outputs.len()).enumerate() {
                     ones[at] = value[word] ^ invert;
@@ -107,7 +108,7 @@ impl<'a> Simulator<'a> {
                     }
                 }
             }
-            self.blocks.give(values);
+            self.blocks.give(block);
             self.control.check()
         })?;
         Ok(Vectors::from_words(outputs.len(), stimuli.len(), ones, unknown)

@@ -41,7 +41,7 @@ impl Simulator<'_> {
         let circuit = self.circuit;
         let valid = u64::MAX >> (64 - (stimuli.len() - 64 * group).min(64));
         let block = self.settle(&Kernel::choose(self.simd, 1, true), stimuli, group);
-        let good = &block.values()[..circuit.size()];
+        let good = &block.values.values()[..circuit.size()];
         let mut nets = vec![NONE; circuit.size()];
         (0..).zip(&circuit.net_values).for_each(|(net, value)| nets[value.node()] = net);
         let total = AtomicUsize::new(0);

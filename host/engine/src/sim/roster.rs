@@ -1,9 +1,8 @@
 //! Runs a list of faults through the kernels, block by block, dropping those that are done.
 
 use super::Simulator;
-use super::kernel::{Detail, Scratch};
+use super::kernel::{Block, Detail, Scratch};
 use super::simd::Kernel;
-use super::word::Aligned;
 use crate::circuit::NONE;
 use crate::{Circuit, Result, Target};
 use kensa_model::Vectors;
@@ -69,9 +68,9 @@ struct Share<S> {
 /// Faults in a share: enough to outweigh the cost of handing it to a thread.
 const SHARE: usize = 512;
 
-struct Block<'a> {
+struct Round<'a> {
     kernel: &'a Kernel,
-    values: &'a Aligned,
+    values: &'a Block,
     first_group: usize,
     valid: &'a [u64],
     detail: Detail,
@@ -157,20 +156,28 @@ impl<S: Send> Roster<S> {
         let kernel = simulator.kernel(stimuli, stimuli.len());
         let groups: Vec<usize> = (0..stimuli.len().div_ceil(64)).step_by(kernel.words).collect();
         // Each block of a batch takes memory, so many cores share a few on a large circuit.
-        let block_bytes = simulator.circuit.size() * kernel.words * kernel.planes * 8;
+        let block_bytes = simulator.circuit.size() * kernel.words * (kernel.planes + 1) * 8;
         let batch = rayon::current_num_threads().min((1 << 28) / block_bytes).max(1);
         for batch in groups.chunks(batch) {
             if self.live() == 0 {
                 break;
             }
-            let settle = |&group: &usize| simulator.settle(&kernel, stimuli, group);
-            let blocks: Vec<Aligned> = batch.par_iter().map(settle).collect();
+            // A survey costs a few simulations, which a few faults do not repay.
+            let surveys = self.live() * 16 > simulator.circuit.size();
+            let settle = |&group: &usize| {
+                let mut block = simulator.settle(&kernel, stimuli, group);
+                if surveys {
+                    kernel.survey(simulator.circuit, &mut block);
+                }
+                block
+            };
+            let blocks: Vec<Block> = batch.par_iter().map(settle).collect();
             for (&first_group, values) in batch.iter().zip(blocks) {
                 let rows = |word: usize| stimuli.len().saturating_sub((first_group + word) * 64);
                 let mask = |rows: usize| if rows >= 64 { !0 } else { (1 << rows) - 1 };
                 let valid: Vec<u64> = (0..kernel.words).map(rows).map(mask).collect();
                 let block =
-                    Block { kernel: &kernel, values: &values, first_group, valid: &valid, detail };
+                    Round { kernel: &kernel, values: &values, first_group, valid: &valid, detail };
                 self.run_block(simulator, &block, &visit)?;
                 simulator.blocks.give(values);
                 simulator.control.step("simulating faults", first_group * 64, stimuli.len())?;
@@ -182,7 +189,7 @@ impl<S: Send> Roster<S> {
     fn run_block(
         &mut self,
         simulator: &Simulator<'_>,
-        block: &Block<'_>,
+        block: &Round<'_>,
         visit: &(impl Fn(&mut S, &Effect<'_>) -> bool + Sync),
     ) -> Result<()> {
         let circuit = simulator.circuit;
@@ -206,7 +213,7 @@ impl<S> Share<S> {
     fn run(
         &mut self,
         circuit: &Circuit,
-        block: &Block<'_>,
+        block: &Round<'_>,
         scratch: &mut Scratch,
         visit: &impl Fn(&mut S, &Effect<'_>) -> bool,
     ) {

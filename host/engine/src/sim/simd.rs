@@ -1,7 +1,7 @@
 //! Chooses, at run time, the instruction set that the kernels run with.
 #![allow(unsafe_code, reason = "a function that enables CPU features is unsafe to call")]
 
-use super::kernel::{self, Detail, Scratch};
+use super::kernel::{self, Block, Detail, Scratch};
 use super::word::Aligned;
 use crate::circuit::{Circuit, Target};
 use kensa_model::Vectors;
@@ -61,7 +61,8 @@ pub(crate) struct Kernel {
     /// 1 for two values, 2 for three.
     pub planes: usize,
     settle: unsafe fn(&Circuit, &Vectors, usize, &mut Aligned),
-    region: unsafe fn(&Circuit, &Aligned, &[Target], &[u64], Detail, &mut Scratch),
+    survey: unsafe fn(&Circuit, &Aligned, &mut Aligned),
+    region: unsafe fn(&Circuit, &Block, &[Target], &[u64], Detail, &mut Scratch),
 }
 
 macro_rules! kernels {
@@ -72,12 +73,16 @@ macro_rules! kernels {
                 kernel::settle::<N, P>(circuit, stimuli, group, values);
             }
             $(#[target_feature(enable = $features)])?
-            fn region<const N: usize, const P: usize>(
-                circuit: &Circuit, values: &Aligned, targets: &[Target], valid: &[u64], detail: Detail, scratch: &mut Scratch,
-            ) {
-                kernel::region::<N, P>(circuit, values, targets, valid, detail, scratch);
+            fn survey<const N: usize, const P: usize>(circuit: &Circuit, values: &Aligned, exposed: &mut Aligned) {
+                kernel::survey::<N, P>(circuit, values, exposed);
             }
-            Kernel { words: N, planes: P, settle: settle::<N, P>, region: region::<N, P> }
+            $(#[target_feature(enable = $features)])?
+            fn region<const N: usize, const P: usize>(
+                circuit: &Circuit, block: &Block, targets: &[Target], valid: &[u64], detail: Detail, scratch: &mut Scratch,
+            ) {
+                kernel::region::<N, P>(circuit, block, targets, valid, detail, scratch);
+            }
+            Kernel { words: N, planes: P, settle: settle::<N, P>, survey: survey::<N, P>, region: region::<N, P> }
         }
     };
 }
@@ -116,17 +121,24 @@ impl Kernel {
         unsafe { (self.settle)(circuit, stimuli, group, values) }
     }
 
+    /// See [`kernel::survey`].
+    pub fn survey(&self, circuit: &Circuit, block: &mut Block) {
+        // SAFETY: as in `settle`.
+        unsafe { (self.survey)(circuit, &block.values, &mut block.exposed) }
+        block.is_surveyed = true;
+    }
+
     /// See [`kernel::region`].
     pub fn region(
         &self,
         circuit: &Circuit,
-        values: &Aligned,
+        block: &Block,
         targets: &[Target],
         valid: &[u64],
         detail: Detail,
         scratch: &mut Scratch,
     ) {
         // SAFETY: as in `settle`.
-        unsafe { (self.region)(circuit, values, targets, valid, detail, scratch) }
+        unsafe { (self.region)(circuit, block, targets, valid, detail, scratch) }
     }
 }

@@ -4,7 +4,6 @@
 //! instruction set, each becomes one or two vector instructions.
 
 use crate::circuit::{Lit, Node};
-use std::array::from_fn;
 
 /// A bit for each of `64 * N` patterns.
 pub type Mask<const N: usize> = [u64; N];
@@ -32,22 +31,31 @@ pub fn or<const N: usize>(a: Mask<N>, b: Mask<N>) -> Mask<N> {
 }
 
 #[inline(always)]
+pub fn without<const N: usize>(a: Mask<N>, b: Mask<N>) -> Mask<N> {
+    zip(a, b, |a, b| a & !b)
+}
+
+#[inline(always)]
 pub fn xor<const N: usize>(a: Mask<N>, b: Mask<N>) -> Mask<N> {
     zip(a, b, |a, b| a ^ b)
 }
 
 #[inline(always)]
 pub fn any<const N: usize>(mask: Mask<N>) -> bool {
-    mask.iter().fold(0, |seen, word| seen | word) != 0
+    let mut seen = 0;
+    for word in mask {
+        seen |= word;
+    }
+    seen != 0
 }
 
 /// The bitwise difference of two values, plane by plane.
 #[inline(always)]
-pub fn differ<const N: usize, const P: usize>(a: Value<N, P>, b: Value<N, P>) -> Value<N, P> {
-    from_fn(
-        #[inline(always)]
-        |plane| xor(a[plane], b[plane]),
-    )
+pub fn differ<const N: usize, const P: usize>(mut a: Value<N, P>, b: Value<N, P>) -> Value<N, P> {
+    for plane in 0..P {
+        a[plane] = xor(a[plane], b[plane]);
+    }
+    a
 }
 
 /// The value of `literal`, given that of its node.

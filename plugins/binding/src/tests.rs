@@ -181,8 +181,10 @@ fn clique_search_finds_the_lightest_partition() {
 }
 
 fn random_graph(rng: &mut Rng) -> (Behaviour, Schedule) {
-    let mut text = String::from("input u8 v0, v1, v2 in kept, v3; output u8 y;");
-    for at in 4..18 {
+    let mut text = String::from("input u8 v0, v1, v2 in kept, v3, a, b, c, d; output u8 y;");
+    // Parallel products, so that some multiplier may be far from the output.
+    text += "u8 v4 = v0 * a, v5 = v1 * b, v6 = v2 * c, v7 = v3 * d;";
+    for at in 8..18 {
         let other = if rng.below(4) == 0 { "7".into() } else { format!("v{}", rng.below(at)) };
         text += &format!(
             "u8 v{at} = {other} {} v{};",

@@ -64,7 +64,7 @@ fn mistakes_name_their_line() {
         ("0 Y", "x.log:1: `Y` is not an output or a scan flip-flop; did you mean `y`?"),
         ("\n0 1 0", "x.log:2: there is no chain 1"),
         ("0 0 2", "x.log:1: there is no cell 2"),
-        ("0,y\n#N/A,y", "x.log:2: `#N/A` is not a pattern number"),
+        ("0,y\n#N/A,y", "x.log:2: `#N/A,y` is not a failure"),
         ("-1 y", "x.log:1: `-1` is not a pattern number"),
         ("0 y\n1 y 0 1", "x.log:2: `1 y 0 1` is not a failure"),
         ("0 y\nand so on, and on", "x.log:2: "),

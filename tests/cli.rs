@@ -226,6 +226,30 @@ fn bad_files_are_refused_with_their_line_and_a_remedy() {
 }
 
 #[test]
+fn later_versions_and_blank_files_are_refused() {
+    let scratch = with_adder();
+    scratch.write("later.flow", "# Kensa flow, version: 2\nstats\n");
+    let message = scratch.fails(1, &["run", "adder.bench", "--flow", "later.flow"]);
+    assert!(message.contains("later.flow:1: version `2`"), "{message}");
+    for (name, text, expected) in [
+        (
+            "later.beh",
+            "// Kensa behaviour, version: 2\ninput u2 a; output u2 y; y = a;",
+            ":1: version `2`",
+        ),
+        ("blank.pat", "\n", ": the file is empty"),
+        ("blank.seq", "", ": the file is empty"),
+    ] {
+        scratch.write(name, text);
+        assert!(
+            scratch
+                .fails(1, &["stats", "adder.bench", name])
+                .contains(&format!("{name}{expected}"))
+        );
+    }
+}
+
+#[test]
 fn a_failed_run_leaves_old_outputs_as_they_were() {
     let scratch = with_adder();
     scratch.write("old.pat", "precious");

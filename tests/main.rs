@@ -1,6 +1,7 @@
 //! Tests through the `kensa` binary. They share one executable, so that it is linked once.
 
 mod cli;
+mod compatibility;
 mod datapath;
 mod diagnosis;
 mod engines;

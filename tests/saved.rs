@@ -3,12 +3,6 @@
 use crate::cli::with_adder;
 use crate::support::{Scratch, repo};
 
-fn unpacked(scratch: &Scratch, name: &str) -> String {
-    let source =
-        kensa_formats::Source::new(name, std::fs::read(scratch.path(name)).unwrap()).unwrap();
-    source.text().into()
-}
-
 #[test]
 fn a_run_that_is_saved_after_every_pass_gives_what_one_pipeline_does() {
     let scratch = Scratch::new();
@@ -39,10 +33,7 @@ fn a_run_that_is_saved_after_every_pass_gives_what_one_pipeline_does() {
             );
             files = vec!["step.kensa"];
         }
-        assert!(
-            unpacked(&scratch, "step.kensa") == unpacked(&scratch, "whole.kensa"),
-            "{pipeline}"
-        );
+        assert!(scratch.unpacked("step.kensa") == scratch.unpacked("whole.kensa"), "{pipeline}");
     }
 }
 
@@ -51,7 +42,7 @@ fn a_file_that_is_cut_damaged_or_newer_is_refused() {
     let scratch = with_adder();
     scratch.stdout(&["atpg", "adder.bench", "-o", "good.kensa"]);
     let (packed, text) =
-        (std::fs::read(scratch.path("good.kensa")).unwrap(), unpacked(&scratch, "good.kensa"));
+        (std::fs::read(scratch.path("good.kensa")).unwrap(), scratch.unpacked("good.kensa"));
     let refusal = |content: &[u8]| {
         scratch.write("bad.kensa", content);
         scratch.fails(1, &["stats", "bad.kensa"])

@@ -63,6 +63,14 @@ impl Scratch {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// The text of a file that may be gzipped.
+    pub fn unpacked(&self, name: &str) -> String {
+        kensa_formats::Source::new(name, std::fs::read(self.path(name)).unwrap())
+            .unwrap()
+            .text()
+            .into()
+    }
+
     /// A program, ready to run here, with a code cache that the tests share and no plugin installed.
     fn program(&self, program: &str, arguments: &[&str]) -> Command {
         let mut command = Command::new(program);

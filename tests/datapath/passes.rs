@@ -8,6 +8,27 @@ use kensa_model::{Gate, Logic};
 use kensa_synth::datapath::{Options, elaborate};
 
 #[test]
+fn flip_flops_count_as_scanned_until_a_pass_chooses() {
+    let scratch = Scratch::new();
+    scratch.write("sum.beh", "input u4 a, b; output u4 y; y = a + b;");
+    let flops = |passes: &str| {
+        scratch.stdout(&[
+            "run",
+            "sum.beh",
+            "-p",
+            &format!("schedule; bind; {passes}"),
+            "-o",
+            "sum.rtl",
+        ]);
+        let stats = scratch.passes(&["run", "sum.rtl", "-p", "elaborate; stats"]).remove(1);
+        (count(&stats, "scan_flops"), count(&stats, "flops"))
+    };
+    let (scanned, all) = flops("");
+    assert!(scanned == all && all > 0);
+    assert_eq!(flops("partial-scan keep-self-loops=true"), (0, all));
+}
+
+#[test]
 fn sequential_depth_binding_lowers_the_depth_of_the_papers_formula() {
     let depth = |method: &str| {
         let pipeline = format!("schedule; bind method={method}; testability");

@@ -98,6 +98,21 @@ impl Source {
     pub fn error_at(&self, line: usize, message: impl Into<String>) -> Diagnostic {
         Diagnostic { line: Some(line), ..self.error(message) }
     }
+
+    /// For a format that people write: a comment among the first lines may give its version, as in
+    /// `Kensa flow, version: 1`. Without one it is version 1.
+    pub fn check_version(&self, format: &str, known: u32) -> Result<(), Diagnostic> {
+        let title = format!("kensa {format}, version:");
+        for (line, text) in (1..).zip(self.head().to_lowercase().lines()) {
+            let Some((_, version)) = text.split_once(&title) else { continue };
+            let version = version.split_whitespace().next().unwrap_or_default();
+            if !version.parse().is_ok_and(|version: u32| (1..=known).contains(&version)) {
+                let version = crate::excerpt(version);
+                return Err(self.error_at(line, format!("version `{version}` is not known; this Kensa reads up to {known}, so upgrade it")));
+            }
+        }
+        Ok(())
+    }
 }
 
 /// Every format's syntax is ASCII, so a wrong guess among the legacy encodings can only garble

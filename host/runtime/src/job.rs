@@ -113,6 +113,7 @@ impl Job {
     /// The steps of a flow file.
     pub fn read_flow(path: &Path) -> Result<Vec<Step>> {
         let source = files::read_source(path)?;
+        source.check_version("flow", 1)?;
         crate::parse_pipeline(&source.text(), Some(source.name()))
     }
 

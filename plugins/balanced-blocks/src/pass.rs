@@ -53,8 +53,9 @@ impl Generator<'_> {
         let members = Vec::from_iter(planned.block.members.keys().copied());
         if !self.made.contains_key(&members) {
             self.design.set(&planned.block.equivalent(self.modules))?;
-            let report =
-                self.design.run(&format!("elaborate; atpg conflicts={}", self.conflicts))?;
+            let report = self
+                .design
+                .run(&format!("elaborate scan=marked; atpg conflicts={}", self.conflicts))?;
             let made = (
                 self.design.get::<Patterns>()?.stimuli,
                 report.number("efficiency").unwrap_or_default(),
@@ -252,7 +253,7 @@ fn apply(
     blocks: &[Rc<Planned>],
     generator: &mut Generator<'_>,
 ) -> Result<Report> {
-    design.run("elaborate controller=false")?;
+    design.run("elaborate scan=marked controller=false")?;
     let (netlist, data) =
         (design.get::<Netlist>()?, Vec::from_iter(generator.modules.rtl.all(Kind::Input)));
     let (mut stimuli, mut rng) = (Vectors::new(modified.width()), kensa_plugin::rng());

@@ -41,8 +41,8 @@ impl Search<'_> {
         let period = rtl.controller.as_ref().map_or(1, |fsm| fsm.states.len());
         let (width, cycles) = (rtl.word_width().clamp(2, NARROW), (16 * period).clamp(128, 1024));
         scratch.set(&rtl)?;
-        let gates =
-            scratch.run(&format!("elaborate width={width} controller={}", self.controller))?;
+        let gates = scratch
+            .run(&format!("elaborate scan=marked width={width} controller={}", self.controller))?;
         let report = scratch.run(&format!("fault-sim scan=none random={cycles}"))?;
         let faults = report.number("faults").unwrap_or(0.0);
         let curve = &report.series.get("coverage").ok_or("fault-sim gave no curve")?.points;
@@ -58,8 +58,10 @@ impl Search<'_> {
     fn efficiency(&self, rtl: &Rtl) -> Result<f64> {
         let mut scratch = self.design.fork();
         scratch.set(rtl)?;
-        let report =
-            scratch.run(&format!("elaborate controller={}; atpg scan=none", self.controller))?;
+        let report = scratch.run(&format!(
+            "elaborate scan=marked controller={}; atpg scan=none",
+            self.controller
+        ))?;
         Ok(report.number("efficiency").unwrap_or(0.0))
     }
 

@@ -12,6 +12,12 @@ fn stimuli(width: usize, count: usize, with_unknowns: bool, rng: &mut Rng) -> Ve
     Vectors::from_rows(width, (0..count).map(|_| (0..width).map(|_| value()).collect::<Vec<_>>()))
 }
 
+/// For each item, the position of the first that equals it.
+fn first_alike<T: Eq + std::hash::Hash>(items: &[T]) -> Vec<usize> {
+    let mut firsts = HashMap::new();
+    items.iter().enumerate().map(|(at, item)| *firsts.entry(item).or_insert(at)).collect()
+}
+
 /// Checks every query against the failing columns of each fault under each pattern.
 fn check(netlist: &Netlist, launch: Launch, stimuli: &Vectors, case: &str) {
     let reference = Reference::new(netlist);
@@ -68,9 +74,7 @@ fn check(netlist: &Netlist, launch: Launch, stimuli: &Vectors, case: &str) {
             );
             assert_eq!(classes[at] == 0, detecting.is_empty(), "{case}");
         }
-        for (a, b) in (0..targets.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
-            assert_eq!(classes[a] == classes[b], expected[a] == expected[b], "{case} {simd:?}");
-        }
+        assert_eq!(first_alike(&classes), first_alike(&expected), "{case} {simd:?}");
     }
 }
 

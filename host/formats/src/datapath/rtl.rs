@@ -48,6 +48,7 @@ pub fn recognise(head: &str) -> bool {
 /// Writes a valid design.
 pub fn write(rtl: &Rtl) -> Vec<u8> {
     let mut lines = vec![format!("{HEADER} {VERSION}"), format!("design {}", rtl.name)];
+    lines.extend(rtl.partial_scan.then(|| "partial-scan".into()));
     for element in &rtl.elements {
         let mut words =
             vec![keyword(element.kind), element.name.clone(), element.width.to_string()];
@@ -136,6 +137,7 @@ impl<'a> Draft<'a> {
         };
         match (words[0].to_lowercase().as_str(), &words[1..], &mut self.rtl.controller) {
             ("design", [name], _) => self.rtl.name = name.to_string(),
+            ("partial-scan", [], _) => self.rtl.partial_scan = true,
             ("states", names, None) => {
                 self.states = names.iter().copied().zip((0..).map(StateId)).collect();
                 self.rtl.controller = Some(Fsm {

@@ -62,7 +62,7 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     set_rtl(design, &modified.rtl)?;
     if params.get("test")? {
         let patterns = original
-            .run("elaborate controller=false; atpg scan=full")?
+            .run("elaborate scan=marked controller=false; atpg scan=full")?
             .number("patterns")
             .unwrap_or_default() as u64;
         report = report.metric("full_scan_length", (flops(&rtl) + 1) * patterns + flops(&rtl));
@@ -89,10 +89,10 @@ fn describe(datapath: &Datapath<'_>, chosen: &Candidate, front: &[Candidate]) ->
         };
         row![&*rtl[action.element()].name, function, datapath.area(action)]
     });
-    let paths = chosen.paths.iter().map(|path| {
-        let links =
-            path.links.iter().map(|it| format!(" -{}-> {}", it.bits.len(), rtl[it.to].name));
-        row![rtl[path.links[0].from].name.clone() + &String::from_iter(links)]
+    let paths = chosen.paths.iter().enumerate().flat_map(|(number, path)| {
+        path.links
+            .iter()
+            .map(move |it| row![number, &*rtl[it.from].name, &*rtl[it.to].name, it.bits.len()])
     });
     Report::new()
         .metric("paths", chosen.paths.len())
@@ -102,7 +102,7 @@ fn describe(datapath: &Datapath<'_>, chosen: &Candidate, front: &[Candidate]) ->
         .metric("full_scan_overhead", percent(MUX_AREA * flops(rtl), before))
         .metric("cycles_per_pattern", chosen.cycles() + 1)
         .metric("full_scan_cycles_per_pattern", flops(rtl) + 1)
-        .table("paths", &["path"], paths)
+        .table("paths", &["path", "from", "to", "bits"], paths)
         .table("hardware", &["element", "function", "area"], hardware)
         .table(
             "trade",
@@ -138,7 +138,7 @@ fn apply(modified: &Modified<'_>, shifting: &Shifting, patterns: &[Vec<Logic>]) 
 
 /// A fault on a scan path can spoil its own test, so what the replay misses gets further tests.
 fn make_test(design: &mut Design, modified: &Modified<'_>, shifting: &Shifting) -> Result<Report> {
-    design.run("elaborate controller=false")?;
+    design.run("elaborate scan=marked controller=false")?;
     let (mut netlist, faults) = (design.get::<Netlist>()?, design.faults(Collapse::Gates).faults);
     let names = Vec::from_iter(netlist.inputs.iter().map(|&net| netlist[net].name.clone()));
     let mut scanned = design.fork();

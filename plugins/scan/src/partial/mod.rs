@@ -52,6 +52,7 @@ impl Subject {
 
 /// Marks the registers, in their order.
 pub fn mark(rtl: &mut Rtl, marks: &[bool]) {
+    rtl.partial_scan = true;
     for (element, &mark) in rtl.elements.iter_mut().filter(|it| it.is_register()).zip(marks) {
         if let Kind::Register { scanned, .. } = &mut element.kind {
             *scanned = mark;

@@ -102,7 +102,7 @@ impl Job {
         let mut rtl = self.rtl.clone();
         mark(&mut rtl, marks);
         set_rtl(design, &rtl)?;
-        design.run("elaborate")?;
+        design.run("elaborate scan=marked")?;
         let mut netlist: Netlist = design.get()?;
         let in_datapath = rtl.registers().map(|id| rtl[id].width as usize).sum();
         netlist.flops.iter_mut().skip(in_datapath).for_each(|flop| flop.scanned = true);
@@ -139,7 +139,7 @@ impl Job {
         let test = |rtl: &Rtl| {
             let mut scratch = design.fork();
             scratch.set(rtl)?;
-            let report = scratch.run(&format!("elaborate; {}", self.atpg))?;
+            let report = scratch.run(&format!("elaborate scan=marked; {}", self.atpg))?;
             Ok((
                 report.number("patterns").unwrap_or_default() as u32,
                 report.number("efficiency").unwrap_or_default(),

@@ -39,7 +39,7 @@ pub struct Grader {
 fn under_full_scan(design: &Design, rtl: &Rtl) -> Result<(Design, usize)> {
     let mut design = design.fork();
     design.set(rtl)?;
-    design.run("elaborate")?;
+    design.run("elaborate scan=marked")?;
     let mut netlist = design.get::<Netlist>()?;
     netlist.flops.iter_mut().for_each(|flop| flop.scanned = true);
     design.set(&netlist)?;

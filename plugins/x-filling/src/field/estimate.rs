@@ -36,7 +36,7 @@ impl Curve {
         let element = rtl.add("element", *kind, *width, &inputs);
         rtl.add("out", Kind::Output, *width, &[element]);
         design.set(&rtl)?;
-        design.run("elaborate")?;
+        design.run("elaborate scan=marked")?;
         let (columns, faults) =
             (design.get::<Netlist>()?.controlled().count(), design.faults(Collapse::Gates).faults);
         let mut simulator =

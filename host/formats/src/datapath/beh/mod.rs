@@ -26,6 +26,7 @@ pub fn recognise(head: &str) -> bool {
 
 /// Reads a behaviour.
 pub fn read(source: &Source) -> Result<Behaviour, Diagnostic> {
+    source.check_version("behaviour", 1)?;
     let text = source.text();
     let tokens = Tokens::new(source, &text)?;
     let program = Program::new(super::design_name(source), tokens.contain("@"));

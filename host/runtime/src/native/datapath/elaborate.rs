@@ -25,8 +25,7 @@ pub fn build(context: &mut Context<'_>) -> Result<Report> {
 pub fn spec() -> PassSpec {
     PassSpec::new("elaborate", "Turn RTL into gates")
         .help(
-            "Each gate remembers its RTL element. Don't-cares of control words become 0. A \
-             flip-flop is scanned only if its register is; `atpg scan=full` scans them all.",
+            "Each gate remembers its RTL element. Don't-cares of control words become 0.",
         )
         .needs("rtl")
         .makes("netlist")
@@ -41,6 +40,7 @@ pub fn spec() -> PassSpec {
             "true",
             "Build the controller. Without it, control lines are inputs and status lines outputs.",
         )
+        .param("scan", ParamKind::choice(&["auto", "marked"]), "auto", "With marked, only the registers marked as scanned are. With auto, every flip-flop is, unless a register is marked or a pass chose to mark none.")
         .param(
             "ports",
             ParamKind::Flag,
@@ -69,7 +69,11 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     options.ports = context.params.get("ports")?;
     options.reset_pin = context.params.get("reset-pin")?;
     context.session.afford(size(&rtl).saturating_mul(BYTES_A_NET), "the gates")?;
-    let netlist = elaborate(&rtl, options)?;
+    let mut netlist = elaborate(&rtl, options)?;
+    let is_chosen = context.design.get::<Rtl>()?.partial_scan || netlist.scanned().next().is_some();
+    if !is_chosen && context.params.text("scan") == Some("auto") {
+        netlist.flops.iter_mut().for_each(|flop| flop.scanned = true);
+    }
     let report = Report::new()
         .metric("width", rtl.word_width())
         .metric("inputs", netlist.inputs.len())

@@ -149,6 +149,9 @@ pub struct Rtl {
     /// the bits of the [`Kind::Control`] elements in order, each from its lowest bit. Rows of one
     /// state do not overlap. Hardware makes each don't-care 0, and resets where no row applies.
     pub controller: Option<Fsm>,
+    /// Whether a pass has chosen the registers to scan, so that if none is marked, none is scanned.
+    #[serde(default)]
+    pub partial_scan: bool,
 }
 
 impl Artifact for Rtl {

@@ -19,8 +19,8 @@ pub fn spec() -> PassSpec {
             "Each block gets a library of scan choices with their pattern counts; save them with \
              `-o FILE.dftdb`, and give that file again to skip the blocks that have not changed. \
              The selection, full scan and the least scan are then built and tested whole. The \
-             design ends with the chains and the pin-level test of the shortest. A controller \
-             is always scanned.",
+             design ends with the chains and the pin-level test of the selection, or of full scan \
+             if that is shorter. A controller is always scanned.",
         )
         .needs("rtl")
         .makes("rtl")
@@ -212,8 +212,8 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
         });
         made.push(choices);
     }
-    let applied = outcomes.iter().min_by_key(|it| it.number("test_length") as u64);
-    let applied = applied.expect("three were tried");
+    let is_longer = outcomes[0].number("test_length") > outcomes[1].number("test_length");
+    let applied = &outcomes[usize::from(is_longer)];
     job.insert(design, &applied.marks)?;
     design.set(&applied.design.get::<Sequence>()?)?;
     design.run("serialise")?;

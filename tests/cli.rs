@@ -226,6 +226,29 @@ fn bad_files_are_refused_with_their_line_and_a_remedy() {
 }
 
 #[test]
+fn tests_fit_the_verilog_that_was_written_with_them() {
+    let scratch = Scratch::new();
+    for (design, pass, test) in [
+        ("mac8.bench", "atpg", "x.pat"),
+        ("mac8.bench", "atpg launch=capture", "x.pat"),
+        ("fsm/bus_arbiter.kiss2", "fsm-testgen encoding=one-hot", "x.seq"),
+    ] {
+        scratch.stdout(&[
+            "run",
+            &repo(&format!("circuits/{design}")),
+            "-p",
+            pass,
+            "-o",
+            "x.v",
+            "-o",
+            test,
+        ]);
+        let graded = scratch.passes(&["fault-sim", "x.v", test]).remove(0);
+        assert!(count(&graded, "mismatches") == 0 && count(&graded, "detected") > 100, "{pass}");
+    }
+}
+
+#[test]
 fn later_versions_and_blank_files_are_refused() {
     let scratch = with_adder();
     scratch.write("later.flow", "# Kensa flow, version: 2\nstats\n");

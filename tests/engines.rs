@@ -6,7 +6,28 @@ use kensa_engine::{Collapse, FaultList};
 use kensa_formats::{Source, bench, pat};
 
 /// Circuit, collapsed faults, redundant faults, and patterns at fast and default effort.
-const KNOWN: [(&str, u64, u64, u64, u64); 20] = [("", 0, 0, 0, 0); 20];
+const KNOWN: [(&str, u64, u64, u64, u64); 20] = [
+    ("iscas85/c432", 524, 4, 33, 30),
+    ("iscas85/c880", 942, 0, 20, 18),
+    ("iscas85/c1908", 1879, 9, 111, 108),
+    ("iscas85/c2670", 2747, 117, 51, 45),
+    ("iscas85/c3540", 3428, 137, 97, 88),
+    ("iscas85/c5315", 5350, 59, 58, 43),
+    ("iscas85/c6288", 7744, 34, 18, 14),
+    ("iscas85/c7552", 7550, 131, 85, 73),
+    ("iscas89/s1423", 1515, 14, 27, 24),
+    ("iscas89/s5378", 4603, 40, 103, 100),
+    ("iscas89/s9234.1", 6927, 452, 119, 110),
+    ("iscas89/s13207.1", 9815, 151, 238, 236),
+    ("iscas89/s15850.1", 11725, 389, 112, 97),
+    ("iscas89/s35932", 39094, 3984, 16, 16),
+    ("iscas89/s38417", 31180, 165, 77, 70),
+    ("iscas89/s38584.1", 36303, 1506, 125, 117),
+    ("itc99/b14_opt", 16167, 30, 644, 558),
+    ("itc99/b15_opt", 21282, 737, 549, 387),
+    ("itc99/b20_opt", 35731, 70, 857, 637),
+    ("itc99/b17_opt", 68207, 1655, 1142, 670),
+];
 
 /// The faults that the plain simulator finds detected by a pattern file.
 fn graded(scratch: &Scratch, design: &str, patterns: &str) -> u64 {
@@ -43,7 +64,9 @@ fn the_known_circuits_have_their_counts_and_no_more_patterns_than_before() {
 #[ignore = "needs the corpus"]
 fn high_effort_comes_near_its_lower_bound() {
     let scratch = Scratch::new();
-    for (name, most, bound) in [("iscas85/c432", 27, 20), ("iscas85/c880", 15, 10)] {
+    for (name, most, bound) in
+        [("iscas85/c432", 27, 26), ("iscas85/c880", 15, 11), ("iscas85/c6288", 10, 6)]
+    {
         let design = corpus(&format!("{name}.bench"));
         let pass = &scratch.passes(&["atpg", &design, "--effort", "high", "-o", "t.pat"])[0];
         let (patterns, lower) = (count(pass, "patterns"), count(pass, "lower_bound"));

@@ -59,7 +59,15 @@ pub fn read(
     }
     let columns = header.launch.columns(netlist);
     let observed: Vec<&str> = netlist.observed_names().collect();
-    let mut stimuli = Packer::new(columns.len());
+    let mut pins = rows::omitted_pins(netlist, &header.stimulus);
+    if header.launch != Launch::None {
+        pins.extend(pins.clone().into_iter().map(|(name, value)| (name + "@2", value)));
+    }
+    if header.stimulus.len() + pins.len() != columns.len() {
+        pins.clear();
+    }
+    header.stimulus.extend(pins.iter().map(|pin| pin.0.as_str()));
+    let mut stimuli = Packer::new(columns.len() - pins.len());
     let mut responses = None;
     let mut in_name_list = false;
     let mut ended = false;
@@ -80,7 +88,8 @@ pub fn read(
     if stimuli.len() == 0 {
         warn("there is no pattern in the file".into());
     }
-    let stimuli = arrange(stimuli.finish(), &header.stimulus, &columns, &mut warn);
+    let stimuli =
+        arrange(rows::widened(stimuli.finish(), &pins), &header.stimulus, &columns, &mut warn);
     let mut patterns = Patterns::new(header.launch, stimuli);
     match responses.map(Packer::finish) {
         Some(given) if given.width() != observed.len() => warn(format!(

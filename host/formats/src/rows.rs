@@ -1,7 +1,7 @@
 //! Lines of `0`, `1` and `X`: what `.pat` and `.seq` files share.
 
 use crate::{Diagnostic, Source, excerpt};
-use kensa_model::{Logic, Vectors};
+use kensa_model::{Logic, Netlist, Vectors};
 
 /// The version of both formats.
 pub const VERSION: u32 = 1;
@@ -10,6 +10,27 @@ pub const VERSION: u32 = 1;
 pub fn text(source: &Source) -> Result<std::borrow::Cow<'_, str>, Diagnostic> {
     let text = Some(source.text()).filter(|text| !text.trim_start().is_empty());
     text.ok_or_else(|| source.error("the file is empty; write it again"))
+}
+
+/// The clocks and resets that a file which names its columns leaves out, with the values
+/// that they take in test. A netlist of plain gates gains such pins when it is written as Verilog.
+pub fn omitted_pins<S: AsRef<str>>(netlist: &Netlist, given: &[S]) -> Vec<(String, bool)> {
+    let test = &netlist.annotations.test;
+    let clocks = test.clocks.iter().map(|&net| (net, true));
+    let resets = test.resets.iter().map(|&(net, active)| (net, !active));
+    let mut pins =
+        Vec::from_iter(clocks.chain(resets).map(|(net, value)| (netlist[net].name.clone(), value)));
+    pins.retain(|(name, _)| !given.is_empty() && given.iter().all(|it| it.as_ref() != name));
+    pins
+}
+
+/// `vectors` with a further, constant column for each of `pins`.
+pub fn widened(vectors: Vectors, pins: &[(String, bool)]) -> Vectors {
+    if pins.is_empty() {
+        return vectors;
+    }
+    let row = |row| vectors.row(row).chain(pins.iter().map(|pin| pin.1.into()));
+    Vectors::from_rows(vectors.width() + pins.len(), (0..vectors.len()).map(row))
 }
 
 /// Packs words of text into [`Vectors`]. Eight rows gather in a byte for each column, a loop

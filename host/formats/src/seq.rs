@@ -25,6 +25,17 @@ pub fn read(source: &Source) -> Result<Sequence, Diagnostic> {
     Ok(sequence)
 }
 
+/// Adds columns for the clocks and resets of `netlist` that the sequence does not name.
+pub fn add_omitted_pins(sequence: &mut Sequence, netlist: &kensa_model::Netlist) {
+    let pins = rows::omitted_pins(netlist, &sequence.inputs);
+    let names = Vec::from_iter(netlist.inputs.iter().map(|&net| &netlist[net].name));
+    // Columns with other names are matched by position, which a further one would upset.
+    if sequence.inputs.first().is_some_and(|first| names.contains(&first)) {
+        sequence.stimuli = rows::widened(std::mem::take(&mut sequence.stimuli), &pins);
+        sequence.inputs.extend(pins.into_iter().map(|pin| pin.0));
+    }
+}
+
 #[derive(Default)]
 struct Reader {
     sequence: Sequence,

@@ -57,7 +57,11 @@ fn register_sequences(registry: &mut Registry) {
         recognise: seq::recognise,
         read: |sources, loader| {
             let source = loader.single(sources, "a sequence")?;
-            loader.design.set(seq::read(source)?);
+            let mut sequence = seq::read(source)?;
+            if let Some(netlist) = loader.design.find().filter(|_| !loader.design.has("fsm")) {
+                seq::add_omitted_pins(&mut sequence, &netlist);
+            }
+            loader.design.set(sequence);
             Ok(())
         },
     });

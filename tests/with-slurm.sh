@@ -3,11 +3,11 @@
 # network is loopback, and none of its processes outlives the command.
 set -euo pipefail
 if [[ $$ != 1 ]]; then
-    exec timeout 200 unshare --net --uts --pid --fork --kill-child --mount-proc bash "$0" "$@"
+    exec timeout --signal=KILL 200 unshare --net --uts --pid --fork --kill-child --mount-proc bash "$0" "$@"
 fi
 hostname localhost
 ip link set lo up
-# Slurm resolves no name, not even localhost, unless an address besides 127.0.0.1 is configured.
+# Slurm does not start while 127.0.0.1 is the only address.
 ip address add 127.0.0.2/8 dev lo
 
 state=$PWD/.slurm

@@ -171,7 +171,7 @@ mod tests {
     fn a_cut_gzip_is_refused() {
         let packed = gzip(b"INPUT(a)");
         let error = Source::new("a.gz", &packed[..packed.len() - 6]).unwrap_err();
-        assert!(error.to_string().starts_with("a.gz: damaged gzip"), "{error}");
+        assert!(error.to_string().starts_with("a.gz: cut short or damaged"), "{error}");
     }
 
     #[test]

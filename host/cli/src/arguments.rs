@@ -1,6 +1,7 @@
 //! The command line. Each pass of the registry is also a command, with a flag for each parameter.
 
 use crate::compare::Comparison;
+use crate::pipeline::Pipeline;
 use crate::{completions, plugins};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, CommandFactory, FromArgMatches, Parser};
@@ -127,25 +128,6 @@ impl Files {
         let mut job = Job::new(self.inputs, steps, outputs);
         job.shard = self.shard;
         job
-    }
-}
-
-#[derive(Args)]
-pub struct Pipeline {
-    /// The passes: 'PASS key=value; PASS ...' (repeatable)
-    #[arg(short, long, value_name = "TEXT", conflicts_with = "flow")]
-    passes: Vec<String>,
-    /// A file of passes, one a line, with # comments
-    #[arg(long, value_name = "FILE")]
-    flow: Option<PathBuf>,
-}
-
-impl Pipeline {
-    pub fn steps(&self) -> Result<Vec<Step>> {
-        match &self.flow {
-            Some(path) => Job::read_flow(path),
-            None => kensa_runtime::parse_pipeline(&self.passes.join("\n"), None),
-        }
     }
 }
 

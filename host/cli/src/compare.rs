@@ -1,7 +1,7 @@
 //! `kensa compare`: one pipeline over several designs and parameter values, as one table.
 
-use crate::arguments::Pipeline;
 use crate::html;
+use crate::pipeline::Pipeline;
 use crate::render::{self, JSON_VERSION};
 use kensa_model::{Table, Value, json};
 use kensa_runtime::{Error, Job, PassResult, Registry, Result, Session, Step, did_you_mean};

@@ -6,6 +6,7 @@ mod completions;
 mod folders;
 mod help;
 mod html;
+mod pipeline;
 mod plugins;
 mod render;
 mod terminal;

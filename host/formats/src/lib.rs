@@ -1,22 +1,22 @@
-//! Kensa's file readers and writers, one module a format or family of formats.
+//! Kensa's file readers and writers, by what a file holds.
 //!
 //! A reader takes a [`Source`] and a writer returns bytes; none touches the file system.
 
-pub mod bench;
-pub mod datapath;
-pub mod fail_log;
-pub mod hierarchy;
-pub mod kiss2;
+pub mod behaviours;
+pub mod libraries;
+pub mod logs;
 pub mod netlists;
-pub mod pat;
-pub mod seq;
-pub mod x_filling;
+pub mod programs;
 
 mod diagnostic;
 mod names;
-mod rows;
+mod released;
 mod source;
 
 pub use diagnostic::{Diagnostic, did_you_mean, excerpt};
 pub use names::Namer;
+pub use released::*;
 pub use source::{MAX_BYTES, Source, gzip};
+
+/// A line, from 1, and what is wrong there.
+type Problem = (usize, String);

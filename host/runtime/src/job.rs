@@ -1,12 +1,11 @@
 //! A whole run: check everything, read the inputs, run the passes, write the outputs.
 
+use crate::files::shards::Shards;
 use crate::files::{self, saved};
-use crate::profile::{self, Profile};
-use crate::registry::Kind;
-use crate::shard::{self, Shards, Share};
-use crate::{
-    Design, Error, InputFile, OutputFile, Pass, Registry, Result, Session, Shard, Step, params,
-};
+use crate::{Design, Error, InputFile, OutputFile, Pass, Registry, Result, Session, Shard, Step};
+use kensa_core::profile::{self, Profile};
+use kensa_core::shard::{self, Share};
+use kensa_core::{Kind, params};
 use kensa_model::{Params, Report, Table};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -161,8 +160,10 @@ impl Job {
         files::check_writable(self.outputs.iter().map(|output| &*output.path))?;
 
         let mut inputs = Vec::new();
-        let shards =
-            self.merge.then(|| Shards::read(&self.inputs, registry, &mut inputs)).transpose()?;
+        let shards = self
+            .merge
+            .then(|| Shards::read(&self.inputs, &registry.catalogue, &mut inputs))
+            .transpose()?;
         let joining = Vec::from_iter(shards.iter().map(Shards::step));
         let checked = Vec::from_iter(resolve(&joining, registry)?.into_iter().chain(given));
         let mut design = match &shards {
@@ -207,7 +208,7 @@ impl Job {
         let needed: Vec<&str> = needs.flat_map(|need| &need.any_of).map(String::as_str).collect();
         // Only the writers of whole runs look at hashes.
         let hashed = self.artifact_outputs(registry).count() < self.outputs.len();
-        files::load(registry, &self.inputs, &needed, session, |source| {
+        files::load(&registry.catalogue, &self.inputs, &needed, session, |source| {
             inputs.extend(hashed.then(|| InputFile::of(source)))
         })
     }
@@ -221,11 +222,13 @@ impl Job {
     ) -> Result<()> {
         for Checked { step, pass, params } in checked {
             registry
+                .catalogue
                 .check_needs(&pass.spec, params, |kind| design.has(kind))
                 .map_err(|error| at_place(step, error.within(&step.pass)))?;
             let mut pretend = |kind: &str, replace: bool| {
                 if replace || !design.has(kind) {
-                    let sources = registry.kind(kind).map(Kind::sources).unwrap_or_default();
+                    let sources =
+                        registry.catalogue.kind(kind).map(Kind::sources).unwrap_or_default();
                     design.put(kind, Arc::new(()), sources, replace);
                 }
             };

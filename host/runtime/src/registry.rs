@@ -1,60 +1,15 @@
-//! The one list of passes, artifact kinds and file formats, native or not.
+//! Everything that a job can name: the catalogue, the plugins, and the writers of whole runs.
 
-use crate::design::Shared;
-use crate::shard::{self, Share};
-use crate::{Design, Error, Plugin, Reader, Result, RunWriter, Session, Writer, did_you_mean};
+use crate::{Plugin, RunWriter};
+use kensa_core::{Catalogue, Context, Design, Error, Pass, Reader, Result, Session, Writer};
 use kensa_model::{Artifact, Params, PassSpec, Report};
-use std::sync::Arc;
-
-/// What a native pass works on.
-pub struct Context<'a> {
-    /// A copy of the design, which replaces the original if the pass succeeds.
-    pub design: &'a mut Design,
-    /// The checked parameters.
-    pub params: &'a Params,
-    /// The settings of the run.
-    pub session: &'a Session,
-}
-
-type Run = dyn Fn(&mut Context<'_>, &Registry) -> Result<Report> + Send + Sync;
-
-/// A pass: its description, where it came from, and its code.
-#[derive(Clone)]
-pub struct Pass {
-    /// The description.
-    pub spec: PassSpec,
-    /// The plugin's name; `None` for a native pass.
-    pub plugin: Option<String>,
-    pub(crate) run: Arc<Run>,
-}
-
-type Check = dyn Fn(&Shared, &Design) -> std::result::Result<(), String> + Send + Sync;
-
-/// An artifact kind that the host knows, and so checks.
-#[derive(Clone)]
-pub(crate) struct Kind {
-    pub name: &'static str,
-    pub derived_from: &'static [&'static str],
-    pub to_json: fn(&Shared) -> serde_json::Result<String>,
-    pub from_json: fn(&str) -> serde_json::Result<Shared>,
-    pub check: Arc<Check>,
-}
-
-impl Kind {
-    pub fn sources(&self) -> Vec<String> {
-        self.derived_from.iter().map(|&kind| kind.into()).collect()
-    }
-}
 
 /// Everything that a job can name.
 #[derive(Clone, Default)]
 pub struct Registry {
-    passes: Vec<Pass>,
-    pub(crate) kinds: Vec<Kind>,
-    pub(crate) readers: Vec<Reader>,
-    pub(crate) writers: Vec<Writer>,
+    pub(crate) catalogue: Catalogue,
     pub(crate) run_writers: Vec<RunWriter>,
-    pub(crate) plugins: Vec<Plugin>,
+    plugins: Vec<Plugin>,
 }
 
 impl Registry {
@@ -62,62 +17,48 @@ impl Registry {
     pub fn native() -> Self {
         let mut registry = Registry::default();
         crate::files::saved::register(&mut registry);
-        crate::native::register(&mut registry);
+        kensa_passes::register(&mut registry.catalogue);
         registry
     }
 
-    /// Adds a native pass. Plugins can run it too, so it must not touch files.
+    /// See [`Catalogue::add_pass`].
     pub fn add_pass(&mut self, spec: PassSpec, run: fn(&mut Context<'_>) -> Result<Report>) {
-        let run = Arc::new(move |context: &mut Context<'_>, _: &Registry| run(context));
-        self.insert(vec![Pass { spec, plugin: None, run }])
-            .expect("native passes have distinct names");
+        self.catalogue.add_pass(spec, run);
     }
 
-    /// Adds all of `passes` or, if one's name is taken, none.
-    pub(crate) fn insert(&mut self, passes: Vec<Pass>) -> Result<()> {
-        for (at, Pass { spec, .. }) in passes.iter().enumerate() {
-            let mut others = self.passes.iter().chain(&passes[..at]);
-            if let Some(other) = others.find(|other| other.spec.name == spec.name) {
-                let owner = other.plugin.as_ref().map_or("Kensa itself".into(), |name| {
-                    let plugin = self.plugins.iter().find(|it| it.manifest().name == *name);
-                    format!("plugin `{name}` ({})", plugin.map_or("the same file", Plugin::origin))
-                });
-                return Err(Error::Failed(format!(
-                    "{owner} already has a pass `{}`; rename the pass, or load only one of them",
-                    spec.name
-                )));
-            }
-        }
-        self.passes.extend(passes);
+    /// Adds the passes of a plugin: all of them or, if one's name is taken, none.
+    pub fn add_plugin(&mut self, plugin: &Plugin) -> Result<()> {
+        self.catalogue.insert(plugin.passes()).map_err(|taken| {
+            let owner = taken.plugin.as_ref().map_or("Kensa itself".into(), |name| {
+                let owner = self.plugins.iter().find(|other| other.manifest().name == *name);
+                format!("plugin `{name}` ({})", owner.map_or("the same file", Plugin::origin))
+            });
+            Error::Failed(format!(
+                "plugin {}: {owner} already has a pass `{}`; rename the pass, or load only one of them",
+                plugin.origin(),
+                taken.spec.name
+            ))
+        })?;
+        self.plugins.push(plugin.clone());
         Ok(())
     }
 
-    /// Adds an artifact kind. `check` sees each artifact that a pass or a plugin makes, with the
-    /// rest of the design, and must refuse whatever could make the host misbehave.
+    /// See [`Catalogue::add_kind`].
     pub fn add_kind<T: Artifact>(
         &mut self,
         check: fn(&T, &Design) -> std::result::Result<(), String>,
     ) {
-        fn typed<T: Artifact>(value: &Shared) -> &T {
-            value.downcast_ref().expect("each kind has one type")
-        }
-        self.kinds.push(Kind {
-            name: T::KIND,
-            derived_from: T::DERIVED_FROM,
-            to_json: |value| serde_json::to_string(typed::<T>(value)),
-            from_json: |json| Ok(Arc::new(serde_json::from_str::<T>(json)?)),
-            check: Arc::new(move |value, design| check(typed(value), design)),
-        });
+        self.catalogue.add_kind(check);
     }
 
     /// Adds an input format.
     pub fn add_reader(&mut self, reader: Reader) {
-        self.readers.push(reader);
+        self.catalogue.add_reader(reader);
     }
 
     /// Adds an output format. Of those that share an extension, the earliest is preferred.
     pub fn add_writer(&mut self, writer: Writer) {
-        self.writers.push(writer);
+        self.catalogue.add_writer(writer);
     }
 
     /// Adds a format that is written from a whole run.
@@ -132,48 +73,12 @@ impl Registry {
 
     /// Every pass.
     pub fn passes(&self) -> &[Pass] {
-        &self.passes
+        self.catalogue.passes()
     }
 
     /// The pass of this name.
     pub fn pass(&self, name: &str) -> Result<&Pass> {
-        self.passes.iter().find(|pass| pass.spec.name == name).ok_or_else(|| {
-            let hint = did_you_mean(name, self.passes.iter().map(|pass| &pass.spec.name));
-            let hint = if hint.is_empty() { "; `kensa passes` lists them".into() } else { hint };
-            Error::Usage(format!("unknown pass `{}`{hint}", kensa_formats::excerpt(name)))
-        })
-    }
-
-    pub(crate) fn kind(&self, name: &str) -> Option<&Kind> {
-        self.kinds.iter().find(|kind| kind.name == name)
-    }
-
-    /// An artifact from JSON. One of a kind that the host does not know stays text.
-    pub(crate) fn parse(&self, name: &str, json: String) -> Result<Shared> {
-        let parsed = match self.kind(name) {
-            Some(kind) => (kind.from_json)(&json),
-            None => serde_json::from_str::<serde::de::IgnoredAny>(&json)
-                .map(|_| Arc::new(json) as Shared),
-        };
-        parsed.map_err(|cause| Error::Failed(format!("invalid {name}: {cause}")))
-    }
-
-    /// The artifact of one kind as JSON, if the design has it.
-    pub(crate) fn json(&self, design: &Design, name: &str) -> Result<Option<String>> {
-        let Some(value) = design.shared(name) else { return Ok(None) };
-        Ok(match self.kind(name) {
-            Some(kind) => Some((kind.to_json)(value).map_err(|cause| cause.to_string())?),
-            None => value.downcast_ref::<String>().cloned(),
-        })
-    }
-
-    /// Checks the artifact of one kind, if the host knows that kind.
-    pub(crate) fn check(&self, design: &Design, name: &str) -> Result<()> {
-        let (Some(kind), Some(value)) = (self.kind(name), design.shared(name)) else {
-            return Ok(());
-        };
-        (kind.check)(value, design)
-            .map_err(|problem| Error::Failed(format!("invalid {name}: {problem}")))
+        self.catalogue.pass(name)
     }
 
     /// Runs one pass. If it fails, `design` is as it was.
@@ -184,66 +89,6 @@ impl Registry {
         design: &mut Design,
         session: &Session,
     ) -> Result<Report> {
-        self.check_needs(&pass.spec, params, |kind| design.has(kind))?;
-        let mut draft = design.clone();
-        let report = (pass.run)(&mut Context { design: &mut draft, params, session }, self)?;
-        for kind in draft.changed_since(design) {
-            let is_findings = kind == shard::KIND && matches!(session.share, Share::Part(_));
-            if !is_findings && !pass.spec.products().any(|made| made == kind) {
-                return Err(Error::Failed(format!(
-                    "it made `{kind}`, which is not in its `makes`"
-                )));
-            }
-            self.check(&draft, kind)?;
-        }
-        report.validate()?;
-        *design = draft;
-        Ok(report)
-    }
-
-    pub(crate) fn check_needs(
-        &self,
-        spec: &PassSpec,
-        params: &Params,
-        has: impl Fn(&str) -> bool,
-    ) -> Result<()> {
-        for need in &spec.needs {
-            let lifted = need.unless.as_ref().is_some_and(|name| params.text(name).is_some());
-            if !lifted && !need.any_of.iter().any(|kind| has(kind)) {
-                let mut remedy =
-                    self.how_to_get(need.any_of.first().map_or("", String::as_str), &spec.name);
-                if let Some(name) = &need.unless {
-                    remedy += &format!(", or set `{name}`");
-                }
-                return Err(Error::Usage(format!("needs {}; {remedy}", need.any_of.join(" or "))));
-            }
-        }
-        Ok(())
-    }
-
-    /// The files and passes that supply an artifact that `user` lacks.
-    pub(crate) fn how_to_get(&self, kind: &str, user: &str) -> String {
-        let readers = self.readers.iter().filter(|reader| reader.makes == kind);
-        let extensions: Vec<String> =
-            readers.flat_map(|reader| reader.extensions).map(|end| format!(".{end}")).collect();
-        let needs_it = |spec: &PassSpec| spec.needs.iter().any(|need| need.any_of == [kind]);
-        let makers: Vec<String> = (self.passes.iter().map(|pass| &pass.spec))
-            .filter(|spec| {
-                spec.name != user && spec.products().any(|made| made == kind) && !needs_it(spec)
-            })
-            .map(|spec| format!("`{}`", spec.name))
-            .collect();
-        let mut ways = Vec::new();
-        if !extensions.is_empty() {
-            ways.push(format!("give a file ({})", extensions.join(" ")));
-        }
-        if !makers.is_empty() {
-            ways.push(format!("run {} first", makers.join(" or ")));
-        }
-        if ways.is_empty() {
-            "no file or loaded pass supplies it".into()
-        } else {
-            ways.join(", or ")
-        }
+        self.catalogue.run(pass, params, design, session)
     }
 }

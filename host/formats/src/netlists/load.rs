@@ -1,10 +1,10 @@
 //! Reads netlists and their libraries together.
 
-use super::liberty::{self, Library};
 use super::verilog::ast::Module;
 use super::verilog::flatten::{Definitions, Placed, flatten};
-use super::{aiger, blif, verilog};
-use crate::{Diagnostic, Source, bench, did_you_mean};
+use super::{aiger, bench, blif, verilog};
+use crate::libraries::liberty::{self, Library};
+use crate::{Diagnostic, Source, did_you_mean};
 use kensa_model::Netlist;
 use kensa_model::cells::View;
 use rustc_hash::{FxHashMap, FxHashSet};

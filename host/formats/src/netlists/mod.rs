@@ -1,21 +1,18 @@
-//! Netlists, cell libraries and tester patterns as tools write them.
+//! Netlists as tools write them.
 
 pub mod aiger;
+pub mod bench;
 pub mod blif;
-pub mod liberty;
-pub mod stil;
-pub mod testbench;
 pub mod verilog;
 
 mod load;
-mod protocol;
 mod yosys_cells;
 
 pub use load::{EXTENSIONS, Options, Synthesis, Synthesiser, load, recognise};
-pub use protocol::Protocol;
 
-/// A line, from 1, and what is wrong there.
-type Problem = (usize, String);
+// Paths that release 0.1 gave to these.
+pub use crate::libraries::liberty;
+pub use crate::programs::{Protocol, stil, testbench};
 
 /// Whether `name` fits `pattern`, in which `*` stands for any text and `?` for one letter.
 pub fn matches_pattern(pattern: &str, name: &str) -> bool {

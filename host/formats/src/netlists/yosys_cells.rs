@@ -1,6 +1,6 @@
 //! The gate-level cells that Yosys uses before it maps to a library.
 
-use super::liberty::function;
+use crate::libraries::liberty::function;
 use kensa_model::cells::{Cell, CellKind, Direction, Function, Pin, Storage};
 
 /// Each gate's name, inputs and function.

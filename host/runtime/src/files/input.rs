@@ -1,23 +1,10 @@
 //! Tells input files apart and hands each to its reader.
 
-use crate::{Design, Error, Registry, Result, Session};
-use kensa_formats::{Diagnostic, MAX_BYTES, Source};
+use kensa_core::{Catalogue, Design, Error, Loader, Reader, Result, Session};
+use kensa_formats::{MAX_BYTES, Source};
 use sha2::{Digest, Sha256};
 use std::io::Read;
 use std::path::{Path, PathBuf};
-
-/// An input format, or a family of formats that are read together.
-#[derive(Clone)]
-pub struct Reader {
-    /// The kind of artifact that it supplies.
-    pub makes: &'static str,
-    /// Its extensions, in lower case and without the dot.
-    pub extensions: &'static [&'static str],
-    /// Whether a file that starts with this text is its own.
-    pub recognise: fn(&str) -> bool,
-    /// Reads all of its files at once. Readers run in the order they were added.
-    pub read: fn(&[Source], &mut Loader<'_>) -> Result<()>,
-}
 
 /// A file that a job read.
 #[derive(Clone, Debug)]
@@ -35,48 +22,6 @@ impl InputFile {
             name: source.name().into(),
             hash: format!("{:x}", Sha256::digest(source.bytes())),
         }
-    }
-}
-
-/// The design while its files are read.
-pub struct Loader<'a> {
-    /// What has been read so far.
-    pub design: Design,
-    /// The settings of the run.
-    pub session: &'a Session,
-    /// What the readers have to say; the first few are shown.
-    pub warnings: Vec<Diagnostic>,
-    pub(crate) registry: &'a Registry,
-    needed: &'a [&'a str],
-}
-
-impl Loader<'_> {
-    /// Whether a pass of the pipeline names this kind among its needs.
-    pub fn is_needed(&self, kind: &str) -> bool {
-        self.needed.contains(&kind)
-    }
-
-    /// The one file of a format that cannot take several.
-    pub fn single<'s>(&self, sources: &'s [Source], what: &str) -> Result<&'s Source> {
-        match sources {
-            [source] => Ok(source),
-            _ => {
-                let names: Vec<&str> = sources.iter().map(Source::name).collect();
-                Err(Error::Usage(format!("{} each hold {what}; give one", names.join(" and "))))
-            }
-        }
-    }
-
-    fn show_warnings(&mut self) {
-        const SHOWN: usize = 10;
-        self.warnings
-            .iter()
-            .take(SHOWN)
-            .for_each(|warning| self.session.warn(&warning.to_string()));
-        if self.warnings.len() > SHOWN {
-            self.session.warn(&format!("and {} more warnings", self.warnings.len() - SHOWN));
-        }
-        self.warnings.clear();
     }
 }
 
@@ -121,21 +66,20 @@ fn reader_of(readers: &[Reader], source: &Source) -> Result<usize> {
 
 /// Reads `paths` into a new design, showing each file to `seen`.
 pub(crate) fn load(
-    registry: &Registry,
+    catalogue: &Catalogue,
     paths: &[PathBuf],
     needed: &[&str],
     session: &Session,
     mut seen: impl FnMut(&Source),
 ) -> Result<Design> {
-    let mut sources: Vec<Vec<Source>> = vec![Vec::new(); registry.readers.len()];
+    let mut sources: Vec<Vec<Source>> = vec![Vec::new(); catalogue.readers.len()];
     for path in paths {
         let source = read_source(path)?;
         seen(&source);
-        sources[reader_of(&registry.readers, &source)?].push(source);
+        sources[reader_of(&catalogue.readers, &source)?].push(source);
     }
-    let mut loader =
-        Loader { design: Design::default(), session, warnings: Vec::new(), registry, needed };
-    for (reader, sources) in registry.readers.iter().zip(sources) {
+    let mut loader = Loader::new(catalogue, session, needed);
+    for (reader, sources) in catalogue.readers.iter().zip(sources) {
         let Some(first) = sources.first() else { continue };
         let before = loader.design.clone();
         let outcome = (reader.read)(&sources, &mut loader);
@@ -148,7 +92,7 @@ pub(crate) fn load(
             return Err(Error::Usage(first.error(problem).to_string()));
         }
         for kind in loader.design.changed_since(&before) {
-            registry.check(&loader.design, kind).map_err(|error| error.within(first.name()))?;
+            catalogue.check(&loader.design, kind).map_err(|error| error.within(first.name()))?;
         }
     }
     Ok(loader.design)

@@ -1,21 +1,8 @@
 //! Chooses the writer of each output file.
 
-use crate::{Design, Error, Registry, Result, Run, Session, did_you_mean};
+use crate::{Error, Registry, Result, Run, Writer, did_you_mean};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
-
-/// An output format.
-#[derive(Clone)]
-pub struct Writer {
-    /// What stands before `=` in `-o KIND=FILE`; usually the kind of artifact that it writes.
-    pub kind: &'static str,
-    /// The artifact kinds that it reads.
-    pub needs: &'static [&'static str],
-    /// The extensions that choose it, in lower case and without the dot.
-    pub extensions: &'static [&'static str],
-    /// Makes the file's content.
-    pub write: fn(&Design, &Session) -> Result<Vec<u8>>,
-}
 
 /// A format that any run can be written in, whatever its design holds.
 #[derive(Clone)]
@@ -73,7 +60,7 @@ impl OutputFile {
     pub(crate) fn candidates<'a>(&self, registry: &'a Registry) -> Result<Vec<&'a Writer>> {
         let extension = self.extension();
         let fits = |writer: &&Writer| writer.extensions.contains(&extension.as_str());
-        let all = registry.writers.iter();
+        let all = registry.catalogue.writers.iter();
         let (writers, problem): (Vec<&Writer>, String) = match &self.kind {
             None => {
                 let mut known: Vec<&str> =
@@ -120,7 +107,7 @@ impl OutputFile {
             let kind = missing(writers[0]).unwrap_or_default();
             self.refuse(&format!(
                 "the design has no {kind} at the end; {}",
-                registry.how_to_get(kind, "")
+                registry.catalogue.how_to_get(kind, "")
             ))
         })
     }

@@ -3,7 +3,8 @@
 //! Gzipped lines of JSON: a header that lists the artifacts, and then a line for each. Gzip's
 //! length and checksum show up a file that is cut short or damaged.
 
-use crate::{Design, Reader, Registry, Result, RunWriter, check_name};
+use crate::{Registry, RunWriter, check_name};
+use kensa_core::{Catalogue, Design, Reader, Result, shard};
 use kensa_formats::Source;
 use serde::{Deserialize, Serialize};
 
@@ -39,8 +40,8 @@ pub fn register(registry: &mut Registry) {
                     "give one saved design; `kensa merge` joins shards".into(),
                 ));
             }
-            loader.design = read(&sources[0], loader.registry)?;
-            if loader.design.has(crate::shard::KIND) {
+            loader.design = read(&sources[0], loader.catalogue)?;
+            if loader.design.has(shard::KIND) {
                 return Err(sources[0]
                     .error("this is one shard of a run; join them all with `kensa merge`")
                     .into());
@@ -51,12 +52,12 @@ pub fn register(registry: &mut Registry) {
     registry.add_run_writer(RunWriter {
         kind: KIND,
         extension: "kensa",
-        write: |run| Ok(kensa_formats::gzip(text(run.design, run.registry)?.as_bytes())),
+        write: |run| Ok(kensa_formats::gzip(text(run.design, &run.registry.catalogue)?.as_bytes())),
     });
 }
 
 /// The content of the file, unpacked.
-pub fn text(design: &Design, registry: &Registry) -> Result<String> {
+pub fn text(design: &Design, catalogue: &Catalogue) -> Result<String> {
     let entry = |kind: &str| Entry { kind: kind.into(), derived_from: design.sources(kind).into() };
     let header = Header {
         format: FORMAT.into(),
@@ -66,7 +67,7 @@ pub fn text(design: &Design, registry: &Registry) -> Result<String> {
     let mut text = serde_json::to_string(&header).map_err(|cause| cause.to_string())? + "\n";
     for kind in design.kinds() {
         // In a plugin's JSON, a line break can only be white space.
-        text += &registry.json(design, kind)?.unwrap_or_default().replace(['\n', '\r'], " ");
+        text += &catalogue.json(design, kind)?.unwrap_or_default().replace(['\n', '\r'], " ");
         text.push('\n');
     }
     if text.len() as u64 > kensa_formats::MAX_BYTES {
@@ -106,7 +107,7 @@ fn read_header(source: &Source, line: &str) -> Result<Header> {
     Ok(header)
 }
 
-pub fn read(source: &Source, registry: &Registry) -> Result<Design> {
+pub fn read(source: &Source, catalogue: &Catalogue) -> Result<Design> {
     let text = source.text();
     let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
     let header = read_header(source, lines.next().map_or("", |(_, line)| line))?;
@@ -128,7 +129,8 @@ pub fn read(source: &Source, registry: &Registry) -> Result<Design> {
         return Err(damaged(line, "the header does not list this line").into());
     }
     // A kind is registered after those that its check relies on.
-    stored.sort_by_key(|(entry, _)| registry.kinds.iter().position(|kind| kind.name == entry.kind));
+    stored
+        .sort_by_key(|(entry, _)| catalogue.kinds.iter().position(|kind| kind.name == entry.kind));
     let mut design = Design::default();
     for (entry, (line, json)) in stored {
         let mut add = || {
@@ -136,11 +138,11 @@ pub fn read(source: &Source, registry: &Registry) -> Result<Design> {
             if design.has(&entry.kind) {
                 return Err(format!("`{}` is there twice", entry.kind).into());
             }
-            let sources = registry
+            let sources = catalogue
                 .kind(&entry.kind)
                 .map_or(entry.derived_from.clone(), |kind| kind.sources());
-            design.put(&entry.kind, registry.parse(&entry.kind, json.into())?, sources, false);
-            registry.check(&design, &entry.kind)
+            design.put(&entry.kind, catalogue.parse(&entry.kind, json.into())?, sources, false);
+            catalogue.check(&design, &entry.kind)
         };
         add().map_err(|error| damaged(line, &error.to_string()))?;
     }

@@ -1,6 +1,6 @@
 //! Files kept between runs. Any failure here only costs time.
 
-use crate::Session;
+use kensa_core::Session;
 use sha2::{Digest, Sha256};
 use std::io::Write;
 

@@ -3,7 +3,7 @@
 use super::bindings::{Plugin, PluginPre};
 use super::services::Host;
 use super::{INTERFACE_VERSION, cache};
-use crate::{Error, Result, Session};
+use kensa_core::{Error, Result, Session};
 use sha2::{Digest, Sha256};
 use std::borrow::Cow;
 use std::hash::{DefaultHasher, Hash, Hasher};

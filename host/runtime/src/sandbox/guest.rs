@@ -3,7 +3,7 @@
 use super::bindings::Plugin;
 use super::code::{self, Code};
 use super::services::Host;
-use crate::{Context, Error, Registry, Result, Session};
+use kensa_core::{Catalogue, Context, Error, Result, Session};
 use kensa_model::Report;
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
@@ -18,7 +18,7 @@ const COMPILE_TIME: Duration = Duration::from_secs(600);
 
 pub fn describe(code: &Arc<Code>, session: &Session) -> Result<String> {
     let time = session.limits.time.min(DESCRIBE_TIME);
-    call(code, session, Registry::default(), time, |plugin, store| {
+    call(code, session, Catalogue::default(), time, |plugin, store| {
         plugin.kensa_dft_passes().call_describe(store)
     })
 }
@@ -27,13 +27,13 @@ pub fn run(
     code: &Arc<Code>,
     pass: &str,
     context: &mut Context<'_>,
-    registry: &Registry,
+    catalogue: &Catalogue,
 ) -> Result<Report> {
     let (pass, design) = (pass.to_string(), context.design.clone());
     let params: Vec<(String, String)> = context.params.0.clone().into_iter().collect();
     let session = context.session;
     let (answer, design) =
-        call(code, session, registry.clone(), session.limits.time, move |plugin, store| {
+        call(code, session, catalogue.clone(), session.limits.time, move |plugin, store| {
             let handle = store.data_mut().lend(design)?;
             let answer = plugin.kensa_dft_passes().call_run(&mut *store, &pass, &params, handle)?;
             Ok((answer, store.data_mut().take_back()))
@@ -54,7 +54,7 @@ pub fn run(
 fn call<T: Send + 'static>(
     code: &Arc<Code>,
     session: &Session,
-    registry: Registry,
+    catalogue: Catalogue,
     time: Duration,
     call: impl FnOnce(&Plugin, &mut Store<Host>) -> wasmtime::Result<T> + Send + 'static,
 ) -> Result<T> {
@@ -69,7 +69,7 @@ fn call<T: Send + 'static>(
     let outcome = within(time, move || {
         let control = session.control.clone();
         let memory = session.limits.memory;
-        let mut store = Store::new(linked.engine(), Host::new(session, registry));
+        let mut store = Store::new(linked.engine(), Host::new(session, catalogue));
         store.limiter(|host| &mut host.own_memory);
         store.set_hostcall_fuel(usize::try_from(memory).unwrap_or(usize::MAX));
         store.set_epoch_deadline(1);

@@ -1,7 +1,7 @@
 //! Checks what a plugin says of itself.
 
-use crate::params::normalise;
-use crate::{Error, Result};
+use kensa_core::params::normalise;
+use kensa_core::{Error, Result};
 use kensa_formats::excerpt;
 use kensa_model::{Manifest, PassSpec};
 

@@ -1,6 +1,6 @@
 //! Counts the memory that a plugin takes, and that the host holds for it.
 
-use crate::{Error, Result};
+use kensa_core::{Error, Result};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use wasmtime::ResourceLimiter;

@@ -11,9 +11,9 @@ mod wasi;
 pub use code::componentize;
 pub use manifest::{COMMANDS, check_name};
 
-use crate::{Context, Error, Pass, Registry, Result, Session};
 use code::Code;
-use kensa_model::{Manifest, Report};
+use kensa_core::{Error, Pass, Result, Session};
+use kensa_model::{Manifest, PassSpec};
 use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
@@ -116,25 +116,14 @@ impl Plugin {
             .map(|_| ())
             .map_err(|error| error.within(&format!("plugin {}", self.origin)))
     }
-}
 
-impl Registry {
-    /// Adds the passes of a plugin: all of them or, if one's name is taken, none.
-    pub fn add_plugin(&mut self, plugin: &Plugin) -> Result<()> {
-        let passes = plugin.manifest.passes.iter().map(|spec| {
-            let (code, name) = (Arc::clone(&plugin.code), spec.name.clone());
-            let run = move |context: &mut Context<'_>, registry: &Registry| -> Result<Report> {
-                guest::run(&code, &name, context, registry)
-            };
-            Pass {
-                spec: spec.clone(),
-                plugin: Some(plugin.manifest.name.clone()),
-                run: Arc::new(run),
-            }
-        });
-        let place = format!("plugin {}", plugin.origin);
-        self.insert(passes.collect()).map_err(|error| error.within(&place))?;
-        self.plugins.push(plugin.clone());
-        Ok(())
+    pub(crate) fn passes(&self) -> Vec<Pass> {
+        let pass = |spec: &PassSpec| {
+            let (code, name) = (Arc::clone(&self.code), spec.name.clone());
+            Pass::new(spec.clone(), Some(self.manifest.name.clone()), move |context, catalogue| {
+                guest::run(&code, &name, context, catalogue)
+            })
+        };
+        self.manifest.passes.iter().map(pass).collect()
     }
 }

@@ -5,7 +5,7 @@ mod parse;
 
 pub(super) use modules::modules;
 
-use super::Problem;
+use crate::Problem;
 use crate::{Diagnostic, Namer, Source};
 use kensa_model::{Gate, NetId, Netlist};
 use parse::{Cover, Model};

@@ -1,7 +1,7 @@
 //! Gives a BLIF file with a hierarchy, cells or several clocks the form of Verilog modules.
 
 use super::parse::{Cover, Latch, Model, parse};
-use crate::netlists::Problem;
+use crate::Problem;
 use crate::netlists::verilog::ast::{Expr, Item, Module, Register, Signal};
 use kensa_model::Gate;
 use kensa_model::cells::Direction;

@@ -1,7 +1,7 @@
 //! Splits a BLIF file into models.
 
+use crate::Problem;
 use crate::excerpt;
-use crate::netlists::Problem;
 use kensa_model::Logic;
 
 /// A `.names` table.

@@ -4,7 +4,7 @@ use super::ast::{Connection, Expr, Item, Module, Refusal};
 use super::models;
 use super::signals::{Built, Flat, MAX_PARTS, Scope, problem};
 use crate::did_you_mean;
-use crate::netlists::liberty::Library;
+use crate::libraries::liberty::Library;
 use crate::netlists::{matches_pattern, yosys_cells};
 use kensa_model::cells::{
     Cell, CellId, CellKind, Direction, Editor, Pin, Port, Structure, WireId, supply_level,

@@ -1,6 +1,6 @@
 //! Splits Verilog into tokens, obeying directives and dropping comments and attributes.
 
-use crate::netlists::Problem;
+use crate::Problem;
 use rustc_hash::FxHashMap;
 
 /// The most tokens that macros may add to a file.

@@ -3,7 +3,7 @@
 pub(super) mod ast;
 pub(super) mod flatten;
 pub(super) mod parse;
-pub(super) mod write;
+pub(crate) mod write;
 
 mod always;
 mod expression;

@@ -3,7 +3,7 @@
 use super::ast::{Connection, Expr, Item, Module, Refusal, Signal};
 use super::expression::{Cursor, Parsed};
 use super::lex::{Kind, lex};
-use crate::netlists::Problem;
+use crate::Problem;
 use kensa_model::cells::Direction;
 
 const PRIMITIVES: [&str; 12] = [

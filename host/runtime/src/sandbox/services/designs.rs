@@ -1,11 +1,12 @@
 //! Artifacts, and native passes run for a plugin.
 
 use super::{Host, Served, refuse, served};
-use crate::design::Shared;
+use crate::parse_pipeline;
 use crate::sandbox::bindings::kensa::dft::{designs, types};
 use crate::sandbox::manifest::check_name;
 use crate::sandbox::meter::Charge;
-use crate::{Design, Error, Result, Silent, params, parse_pipeline};
+use kensa_core::Shared;
+use kensa_core::{Design, Error, Result, Silent, params};
 use kensa_engine::{Collapse, FaultList};
 use kensa_model::{Artifact, Netlist, Patterns, Report};
 use std::collections::BTreeMap;
@@ -48,7 +49,7 @@ impl Host {
             (Patterns::KIND, _, Some(patterns)) => {
                 32 * patterns.stimuli.ones().len() + patterns.stimuli.len()
             }
-            _ => 2 * served(self.registry.json(design, kind))?.map_or(0, |json| json.len()),
+            _ => 2 * served(self.catalogue.json(design, kind))?.map_or(0, |json| json.len()),
         };
         Ok(bytes as u64 + 1024)
     }
@@ -84,12 +85,12 @@ impl Host {
     ) -> Served<()> {
         const MAX_KINDS: usize = 256;
         let mut design = self.table.get(handle)?.design.clone();
-        let sources = self.registry.kind(kind).map_or(sources, crate::registry::Kind::sources);
+        let sources = self.catalogue.kind(kind).map_or(sources, kensa_core::Kind::sources);
         design.put(kind, value, sources, true);
         if design.kinds().count() > MAX_KINDS {
             return refuse(format!("it made more than the limit of {MAX_KINDS} kinds of artifact"));
         }
-        served(self.registry.check(&design, kind))?;
+        served(self.catalogue.check(&design, kind))?;
         self.commit(handle, design)
     }
 
@@ -102,7 +103,7 @@ impl Host {
         }
         let mut report = Report::new();
         for step in parse_pipeline(pipeline, None)? {
-            let pass = self.registry.pass(&step.pass)?;
+            let pass = self.catalogue.pass(&step.pass)?;
             if pass.plugin.is_some() {
                 return Err(Error::Failed(format!(
                     "`{}` is not a native pass, so a plugin cannot run it",
@@ -112,7 +113,7 @@ impl Host {
             session.control.check()?;
             let params = params::resolve(&pass.spec, &step.params);
             let outcome =
-                params.and_then(|params| self.registry.run(pass, &params, design, &session));
+                params.and_then(|params| self.catalogue.run(pass, &params, design, &session));
             report = outcome.map_err(|error| error.within(&step.pass))?;
         }
         Ok(report)
@@ -172,7 +173,7 @@ impl designs::HostDesign for Host {
 
     fn artifact(&mut self, handle: Resource<DesignHandle>, kind: String) -> Served<Option<String>> {
         let _call = self.call("designs.artifact");
-        served(self.registry.json(&self.table.get(&handle)?.design, &kind))
+        served(self.catalogue.json(&self.table.get(&handle)?.design, &kind))
     }
 
     fn set_artifact(
@@ -189,7 +190,7 @@ impl designs::HostDesign for Host {
         }
         // Parsed data can be several times the size of its text.
         drop(served(self.held_memory.charge(8 * json.len() as u64, &format!("its {kind}")))?);
-        let value = served(self.registry.parse(&kind, json))?;
+        let value = served(self.catalogue.parse(&kind, json))?;
         self.put(&handle, &kind, value, sources)
     }
 

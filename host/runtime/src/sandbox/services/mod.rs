@@ -14,8 +14,8 @@ pub use simulation::SimulatorHandle;
 use super::bindings::kensa::dft::{session, types};
 use super::meter::Meter;
 use super::wasi;
-use crate::profile::Call;
-use crate::{Design, Error, Registry, Result, Session};
+use kensa_core::profile::Call;
+use kensa_core::{Catalogue, Design, Error, Result, Session};
 use kensa_model::{Fault, Netlist};
 use wasmtime::component::ResourceTable;
 use wasmtime_wasi::p2::pipe::MemoryOutputPipe;
@@ -27,7 +27,7 @@ type Served<T> = wasmtime::Result<T>;
 /// The state of one call into a plugin.
 pub struct Host {
     pub session: Session,
-    registry: Registry,
+    catalogue: Catalogue,
     /// The plugin's memories and tables.
     pub own_memory: Meter,
     /// What the host holds for it.
@@ -74,7 +74,7 @@ fn checked_faults(
 }
 
 impl Host {
-    pub fn new(session: Session, registry: Registry) -> Self {
+    pub fn new(session: Session, catalogue: Catalogue) -> Self {
         let printed = MemoryOutputPipe::new(wasi::PRINT_BYTES);
         let mut table = ResourceTable::new();
         table.set_max_capacity(100_000);
@@ -83,7 +83,7 @@ impl Host {
             held_memory: Meter::new(session.limits.memory),
             wasi: wasi::context(session.seed, &printed),
             session,
-            registry,
+            catalogue,
             table,
             printed,
             messages: 0,

@@ -2,12 +2,12 @@
 
 use super::simulation::circuit_bytes;
 use super::{DesignHandle, Host, Served, checked_faults, served};
-use crate::native::gates::{atpg_options, atpg_params, held_columns};
-use crate::params;
 use crate::sandbox::bindings::kensa::dft::test_generation::{self, Verdict};
 use crate::sandbox::bindings::kensa::dft::types;
+use kensa_core::params;
 use kensa_engine::{Circuit, Status, View, atpg};
 use kensa_model::PassSpec;
+use kensa_passes::{atpg_options, atpg_params, held_columns};
 use wasmtime::component::Resource;
 
 impl test_generation::Host for Host {

@@ -1,0 +1,91 @@
+//! The design: at most one current artifact of each kind.
+
+use crate::{Error, Result};
+use kensa_model::Artifact;
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// An artifact of any type.
+pub type Shared = Arc<dyn Any + Send + Sync>;
+
+#[derive(Clone)]
+struct Entry {
+    value: Shared,
+    derived_from: Vec<String>,
+}
+
+/// Artifacts by kind. They are shared and never changed in place, so a copy is cheap.
+#[derive(Clone, Default)]
+pub struct Design {
+    entries: BTreeMap<String, Entry>,
+}
+
+impl Design {
+    /// The artifact of this type, if there is one.
+    pub fn find<T: Artifact>(&self) -> Option<Arc<T>> {
+        Arc::clone(self.shared(T::KIND)?).downcast().ok()
+    }
+
+    /// The artifact of this type.
+    pub fn get<T: Artifact>(&self) -> Result<Arc<T>> {
+        self.find().ok_or_else(|| Error::Failed(format!("the design has no {}", T::KIND)))
+    }
+
+    /// Adds or replaces an artifact, and drops all that was derived from the old one.
+    pub fn set<T: Artifact>(&mut self, artifact: T) {
+        let derived_from = T::DERIVED_FROM.iter().map(|&kind| kind.into()).collect();
+        self.put(T::KIND, Arc::new(artifact), derived_from, true);
+    }
+
+    /// Whether there is an artifact of this kind.
+    pub fn has(&self, kind: &str) -> bool {
+        self.entries.contains_key(kind)
+    }
+
+    /// The kinds present.
+    pub fn kinds(&self) -> impl Iterator<Item = &str> {
+        self.entries.keys().map(String::as_str)
+    }
+
+    /// The artifact of this kind, without its type.
+    pub fn shared(&self, kind: &str) -> Option<&Shared> {
+        self.entries.get(kind).map(|entry| &entry.value)
+    }
+
+    /// The kinds whose replacement drops this one.
+    pub fn sources(&self, kind: &str) -> &[String] {
+        self.entries.get(kind).map_or(&[], |entry| &entry.derived_from)
+    }
+
+    /// Takes an artifact out, and leaves those derived from it.
+    pub fn remove(&mut self, kind: &str) {
+        self.entries.remove(kind);
+    }
+
+    /// As [`Design::set`] for any kind; what was derived from the old one stays unless `drop_derived`.
+    pub fn put(
+        &mut self,
+        kind: &str,
+        value: Shared,
+        derived_from: Vec<String>,
+        drop_derived: bool,
+    ) {
+        let mut stale = Vec::from_iter(drop_derived.then(|| kind.to_string()));
+        while let Some(gone) = stale.pop() {
+            let derived =
+                self.entries.extract_if(.., |_, entry| entry.derived_from.contains(&gone));
+            stale.extend(derived.map(|(kind, _)| kind));
+        }
+        self.entries.insert(kind.into(), Entry { value, derived_from });
+    }
+
+    /// The kinds whose artifact is not the one in `before`.
+    pub fn changed_since<'a>(&'a self, before: &'a Design) -> impl Iterator<Item = &'a str> {
+        let same = |kind: &str| match (self.shared(kind), before.shared(kind)) {
+            (Some(now), Some(then)) => Arc::ptr_eq(now, then),
+            _ => false,
+        };
+        self.kinds().filter(move |kind| !same(kind))
+    }
+}

@@ -1,0 +1,3 @@
+//! Cell libraries.
+
+pub mod liberty;

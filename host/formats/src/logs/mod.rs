@@ -1,0 +1,3 @@
+//! What a tester reports.
+
+pub mod fail_log;

@@ -1,0 +1,314 @@
+//! Writes a self-checking Verilog testbench for the netlist as Kensa writes it.
+//!
+//! With chains, it uses nothing but the ports, shifting bit by bit. Without, it forces the outputs
+//! of the scanned flip-flops, and reads what they would capture from the wires on their pins.
+
+use super::Protocol;
+use crate::netlists::verilog::write::{Spelling, expression, identifier, literal};
+use kensa_model::cells::{Direction, Function, WireId, supply_level};
+use kensa_model::{Launch, Logic};
+use rustc_hash::FxHashMap;
+use std::fmt::Write;
+
+/// The tasks that every testbench has. A cycle takes 100 ns, as in our STIL.
+const COMMON: &str = r##"
+  integer failures = 0, pattern = 0, output_at;
+
+  task apply(input [0:INPUTS-1] values);
+    begin
+      pi = values & ~CLOCKS;
+      #40;
+    end
+  endtask
+
+  task pulse(input [0:INPUTS-1] values);
+    begin
+      #5 pi = values;
+      #10 pi = values & ~CLOCKS;
+      #45;
+    end
+  endtask
+
+  task check_outputs(input [0:OUTPUTS-1] expected);
+    for (output_at = 0; output_at < OUTPUTS; output_at = output_at + 1)
+      if (expected[output_at] !== 1'bx && expected[output_at] !== po[output_at]) begin
+        failures = failures + 1;
+        $display("FAIL pattern=%0d pin=%0s expected=%b got=%b", pattern, names[output_at],
+                 expected[output_at], po[output_at]);
+      end
+  endtask
+
+  task check_cell(input integer owner, chain, position, input expected, got);
+    if (expected !== 1'bx && expected !== got) begin
+      failures = failures + 1;
+      if (owner < 0) $display("# the chain test fails on chain %0d", chain);
+      else $display("FAIL pattern=%0d chain=%0d cell=%0d expected=%b got=%b", owner, chain,
+                    position, expected, got);
+    end
+  endtask
+"##;
+
+const SERIAL: &str = r#"
+  // Scan data has LONGEST bits for each chain, in time order.
+  reg [0:CHAINS*LONGEST-1] captured = {CHAINS*LONGEST{1'bx}};
+  reg [0:INPUTS-1] shifting = SHIFT;
+  integer step, chain;
+
+  task shift(input [0:CHAINS*LONGEST-1] load, unload);
+    begin
+      for (step = 0; step < LONGEST; step = step + 1) begin
+        for (chain = 0; chain < CHAINS; chain = chain + 1)
+          shifting[scan_in[chain]] = load[chain * LONGEST + step];
+        apply(shifting);
+        for (chain = 0; chain < CHAINS; chain = chain + 1)
+          check_cell(pattern - 1, chain, length[chain] - 1 - step,
+                     captured[chain * LONGEST + step], po[scan_out[chain]]);
+        pulse(shifting);
+      end
+      captured = unload;
+    end
+  endtask
+
+  task launch(input [0:INPUTS-1] values);
+    begin
+      apply(values);
+      pulse(values);
+    end
+  endtask
+
+  task capture(input [0:INPUTS-1] values, input [0:OUTPUTS-1] expected);
+    begin
+      apply(values);
+      check_outputs(expected);
+      pulse(values);
+      pattern = pattern + 1;
+    end
+  endtask
+"#;
+
+const PARALLEL: &str = r#"
+  integer flop;
+
+  task launch(input [0:INPUTS-1] values);
+    begin
+      apply(values);
+      #5 pi = values;
+      #5 state = next;
+      pi = values & ~CLOCKS;
+      #50;
+    end
+  endtask
+
+  task capture(input [0:INPUTS-1] values, input [0:OUTPUTS-1] expected, input [0:FLOPS-1] stored);
+    begin
+      apply(values);
+      check_outputs(expected);
+      #5 pi = values;
+      #5 for (flop = 0; flop < FLOPS; flop = flop + 1)
+        check_cell(pattern, chain_of[flop], cell_of[flop], stored[flop], next[flop]);
+      pi = values & ~CLOCKS;
+      #50 pattern = pattern + 1;
+    end
+  endtask
+"#;
+
+/// A constant, in pieces short enough for any simulator. With `driven`, a don't-care is 0.
+fn constant(values: impl IntoIterator<Item = Logic>, driven: bool) -> String {
+    let letter =
+        |value: Logic| value.known().map_or(if driven { '0' } else { 'x' }, |_| value.to_char());
+    let letters: Vec<char> = values.into_iter().map(letter).collect();
+    let pieces = letters.chunks(1024).map(|it| format!("{}'b{}", it.len(), String::from_iter(it)));
+    match &Vec::from_iter(pieces)[..] {
+        [] => literal(if driven { Logic::Zero } else { Logic::X }).into(),
+        [only] => only.clone(),
+        pieces => format!("{{{}}}", pieces.join(",\n      ")),
+    }
+}
+
+fn quoted(name: &str) -> String {
+    let escape = |byte: u8| match byte {
+        b'"' | b'\\' | b'`' | 127.. => format!("\\{byte:03o}"),
+        _ => char::from(byte).to_string(),
+    };
+    format!("\"{}\"", name.bytes().map(escape).collect::<String>())
+}
+
+/// Writes the testbench.
+pub fn write(protocol: &Protocol<'_>) -> String {
+    let netlist = protocol.netlist;
+    let spelling = Spelling::new(&protocol.lifted.structure);
+    let mut text = header(protocol, &spelling) + COMMON;
+    let mut steps = String::new();
+    for (at, output) in netlist.outputs.iter().enumerate() {
+        _ = writeln!(steps, "    names[{at}] = {};", quoted(&output.name));
+    }
+    if protocol.chains() > 0 {
+        serial(protocol, &mut text, &mut steps);
+    } else {
+        parallel(protocol, &spelling, &mut text, &mut steps);
+    }
+    _ = write!(text, "\n  initial begin\n{steps}");
+    text + "    if (failures == 0) $display(\"# PASS: %0d patterns\", pattern);\n    \
+            else $display(\"# FAILED: %0d mismatches in %0d patterns\", failures, pattern);\n    \
+            $finish(0);\n  end\nendmodule\n"
+}
+
+fn header(protocol: &Protocol<'_>, spelling: &Spelling) -> String {
+    let (netlist, lifted) = (protocol.netlist, &protocol.lifted);
+    let structure = &lifted.structure;
+    let (inputs, outputs) = (protocol.is_clock.len().max(1), netlist.outputs.len().max(1));
+    let longest = netlist.outputs.iter().map(|output| output.name.len()).max().unwrap_or(1);
+    let mut text = format!(
+        "// Applies {} patterns, and prints a line for each mismatch.\n`timescale 1ns / 1ps\n\
+         module {};\n  localparam INPUTS = {inputs}, OUTPUTS = {outputs};\n  \
+         localparam [0:INPUTS-1] CLOCKS = {};\n  reg [0:INPUTS-1] pi;\n  \
+         wire [0:INPUTS-1] driven = pi;\n  wire [0:OUTPUTS-1] po;\n  \
+         reg [8*{longest}:1] names [0:OUTPUTS-1];\n  supply0 ground;\n  supply1 power;\n\n",
+        protocol.stimuli.len(),
+        identifier(&format!("{}_tb", structure.name)),
+        constant(protocol.is_clock.iter().map(|&clock| clock.into()), true),
+    );
+    let driven = lifted.inputs.iter().chain(&lifted.clock).chain(&lifted.reset).zip(0..);
+    let mut bits: FxHashMap<&WireId, String> =
+        driven.map(|(wire, at)| (wire, format!("driven[{at}]"))).collect();
+    bits.extend(lifted.outputs.iter().zip(0..).map(|(wire, at)| (wire, format!("po[{at}]"))));
+    let connections = structure.ports.iter().zip(&spelling.ports).map(|(port, name)| {
+        let supply = if supply_level(&port.name) == Some(Logic::Zero) { "ground" } else { "power" };
+        let supply = if port.direction == Direction::Output { "" } else { supply };
+        match &Vec::from_iter(port.wires.iter().map(|it| bits.get(it).map_or(supply, |it| it)))[..]
+        {
+            [bit] => format!("    .{name}({bit})"),
+            bits => format!("    .{name}({{{}}})", bits.join(", ")),
+        }
+    });
+    let connections = Vec::from_iter(connections).join(",\n");
+    _ = writeln!(text, "  {} dut (\n{connections}\n  );", identifier(&structure.name));
+    text
+}
+
+fn serial(protocol: &Protocol<'_>, text: &mut String, steps: &mut String) {
+    let (chains, longest, test) =
+        (protocol.chains(), protocol.longest(), &protocol.netlist.annotations.test);
+    _ = writeln!(text, "\n  localparam CHAINS = {chains}, LONGEST = {longest};");
+    _ = writeln!(
+        text,
+        "  localparam [0:INPUTS-1] SHIFT = {};",
+        constant(protocol.shift_inputs(), true)
+    );
+    *text += "  integer scan_in [0:CHAINS-1], scan_out [0:CHAINS-1], length [0:CHAINS-1];\n";
+    *text += SERIAL;
+    let shift = |data: &mut dyn Iterator<Item = (Vec<Logic>, Vec<Logic>)>| {
+        let (mut loads, mut unloads) = (Vec::new(), Vec::new());
+        for (load, unload) in data {
+            let padding = vec![Logic::X; longest - load.len()];
+            loads.extend(padding.iter().chain(&load));
+            unloads.extend(unload.iter().chain(&padding));
+        }
+        format!("    shift({}, {});\n", constant(loads, true), constant(unloads, false))
+    };
+    for (at, (chain, ports)) in test.chains.iter().zip(&test.ports).enumerate() {
+        let (input, length) = (protocol.scan_input(at), chain.cells.len());
+        _ = writeln!(
+            steps,
+            "    scan_in[{at}] = {input}; scan_out[{at}] = {}; length[{at}] = {length};",
+            ports.output
+        );
+    }
+    *steps += "    // The chain test: 0011 repeated, then its complement.\n";
+    for flipped in [false, true] {
+        *steps += &shift(&mut (0..chains).map(|chain| protocol.flush_data(chain, flipped)));
+    }
+    for pattern in 0..protocol.stimuli.len() {
+        *steps += &shift(&mut (0..chains).map(|chain| protocol.scan_data(pattern, chain)));
+        let mut cycles = protocol.cycles(pattern);
+        let last = constant(cycles.pop().unwrap_or_default(), true);
+        cycles
+            .into_iter()
+            .for_each(|first| _ = writeln!(steps, "    launch({});", constant(first, true)));
+        _ = writeln!(steps, "    capture({last}, {});", constant(protocol.outputs(pattern), false));
+    }
+    *steps += "    shift(0, 0);\n";
+}
+
+/// Declares what each scanned flip-flop shows and would capture, and forces its outputs.
+fn force_flops(protocol: &Protocol<'_>, spelling: &Spelling, text: &mut String) {
+    let (netlist, structure) = (protocol.netlist, &protocol.lifted.structure);
+    let mapped = netlist.annotations.mapping.as_ref().map_or(&[][..], |mapping| &mapping.flops);
+    for (place, (at, _)) in netlist.flops.iter().enumerate().filter(|it| it.1.scanned).enumerate() {
+        let instance = &structure.instances[protocol.lifted.flops[at]];
+        let cell = structure.cell(instance);
+        let Some(storage) = cell.flop() else { continue };
+        let pin = |pin: usize| match instance.pins[pin].map(|wire| &spelling.wires[wire.index()]) {
+            Some(name) if !name.starts_with("1'b") => format!("dut.{name}"),
+            name => name.map_or("1'bx", |name| name).into(),
+        };
+        let spell = |function: &Function| expression(function, pin, &format!("shown[{place}]"));
+        let forced = |value: String| {
+            let forces = [(&storage.preset, "1'b1"), (&storage.clear, "1'b0")].into_iter();
+            let forces = forces.filter_map(|(force, level)| Some((spell(force.as_ref()?), level)));
+            forces.fold(value, |value, (on, level)| format!("{on} ? {level} : {value}"))
+        };
+        let (held, data, clock) =
+            (format!("state[{place}]"), spell(&storage.data), spell(&storage.clock));
+        let next = match mapped.get(at).filter(|flop| flop.needs_pulse).and_then(|flop| flop.domain)
+        {
+            Some(domain) if domain.falling => format!("{clock} ? {held} : {data}"),
+            Some(_) => format!("{clock} ? {data} : {held}"),
+            None => data,
+        };
+        _ = writeln!(
+            text,
+            "  assign shown[{place}] = {}, next[{place}] = {};",
+            forced(held),
+            forced(next)
+        );
+        for (output, function) in cell.outputs().filter(|&(pin, _)| instance.pins[pin].is_some()) {
+            // Icarus Verilog can force a bit of a bus only to a constant.
+            let (value, wire) = (format!("q{place}_{output}"), pin(output));
+            _ = writeln!(text, "  wire {value} = {};\n  always begin", spell(function));
+            _ = writeln!(text, "    if ({value}) force {wire} = 1'b1; else force {wire} = 1'b0;");
+            _ = writeln!(text, "    @({value});\n  end");
+        }
+    }
+}
+
+fn parallel(protocol: &Protocol<'_>, spelling: &Spelling, text: &mut String, steps: &mut String) {
+    let netlist = protocol.netlist;
+    let (inputs, flops) = (netlist.inputs.len(), netlist.scanned().count());
+    _ = writeln!(text, "\n  localparam FLOPS = {};\n  reg [0:FLOPS-1] state;", flops.max(1));
+    *text +=
+        "  wire [0:FLOPS-1] shown, next;\n  integer chain_of [0:FLOPS-1], cell_of [0:FLOPS-1];\n";
+    force_flops(protocol, spelling, text);
+    *text += PARALLEL;
+    let orders = netlist.shift_orders();
+    for (chain, cells) in orders.iter().enumerate() {
+        for (at, place) in cells.iter().map(|cell| protocol.places[&cell.flop]).enumerate() {
+            _ = writeln!(steps, "    chain_of[{place}] = {chain}; cell_of[{place}] = {at};");
+        }
+    }
+    for pattern in 0..protocol.stimuli.len() {
+        let row: Vec<Logic> = protocol.stimuli.row(pattern).collect();
+        let mut state = row[inputs..inputs + flops].to_vec();
+        _ = writeln!(steps, "    state = {};", constant(state.clone(), true));
+        let mut cycles = protocol.cycles(pattern);
+        let last = constant(cycles.pop().unwrap_or_default(), true);
+        cycles
+            .into_iter()
+            .for_each(|first| _ = writeln!(steps, "    launch({});", constant(first, true)));
+        if protocol.launch == Launch::Shift {
+            for (cells, &first) in orders.iter().zip(&row[2 * inputs + flops..]) {
+                cells.iter().enumerate().fold(first, |carried, (at, cell)| {
+                    let taken = carried ^ (at > 0 && cell.inverted).into();
+                    std::mem::replace(&mut state[protocol.places[&cell.flop]], taken)
+                });
+            }
+            _ = writeln!(steps, "    state = {};", constant(state, true));
+        }
+        let stored = constant(protocol.responses.row(pattern).skip(netlist.outputs.len()), false);
+        _ = writeln!(
+            steps,
+            "    capture({last}, {}, {stored});",
+            constant(protocol.outputs(pattern), false)
+        );
+    }
+}

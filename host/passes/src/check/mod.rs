@@ -1,0 +1,7 @@
+//! Passes that look at a design, or say how it is to be tested.
+
+pub mod constrain;
+pub mod cosimulate;
+pub mod equiv;
+pub mod rules;
+pub mod stats;

@@ -1,0 +1,64 @@
+//! Patterns and sequences: their checks and formats.
+
+use crate::setup::scan::responses;
+use kensa_core::{Catalogue, Error, Reader, Writer};
+use kensa_formats::programs::{pat, seq};
+use kensa_model::{Netlist, Patterns, Sequence};
+
+pub fn register(catalogue: &mut Catalogue) {
+    register_patterns(catalogue);
+    register_sequences(catalogue);
+}
+
+fn register_patterns(catalogue: &mut Catalogue) {
+    catalogue.add_kind::<Patterns>(|patterns, design| {
+        patterns.validate(&*design.find().ok_or("patterns need a netlist")?)
+    });
+    catalogue.add_reader(Reader {
+        makes: "patterns",
+        extensions: &["pat", "test", "vec"],
+        recognise: pat::recognise,
+        read: |sources, loader| {
+            let source = loader.single(sources, "patterns")?;
+            let netlist = loader.design.find::<Netlist>().ok_or_else(|| {
+                Error::Usage(source.error("patterns need their netlist; give it too").to_string())
+            })?;
+            loader.design.set(pat::read(source, &netlist, &mut loader.warnings)?);
+            Ok(())
+        },
+    });
+    catalogue.add_writer(Writer {
+        kind: "patterns",
+        needs: &["netlist", "patterns"],
+        extensions: &["pat"],
+        write: |design, session| {
+            let (netlist, mut patterns) = (design.get()?, Patterns::clone(&*design.get()?));
+            patterns.responses = Some(responses(&netlist, &patterns, session)?);
+            Ok(pat::write(&patterns, &netlist))
+        },
+    });
+}
+
+fn register_sequences(catalogue: &mut Catalogue) {
+    catalogue.add_kind::<Sequence>(|sequence, _| sequence.validate());
+    catalogue.add_reader(Reader {
+        makes: "sequence",
+        extensions: &["seq"],
+        recognise: seq::recognise,
+        read: |sources, loader| {
+            let source = loader.single(sources, "a sequence")?;
+            let mut sequence = seq::read(source)?;
+            if let Some(netlist) = loader.design.find().filter(|_| !loader.design.has("fsm")) {
+                seq::add_omitted_pins(&mut sequence, &netlist);
+            }
+            loader.design.set(sequence);
+            Ok(())
+        },
+    });
+    catalogue.add_writer(Writer {
+        kind: "sequence",
+        needs: &["sequence"],
+        extensions: &["seq"],
+        write: |design, _| Ok(seq::write(&*design.get()?)),
+    });
+}

@@ -1,0 +1,7 @@
+//! Passes that make tests.
+
+pub mod acyclic;
+pub mod atpg;
+pub mod fsm;
+
+mod sequential;

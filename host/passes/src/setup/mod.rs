@@ -1,0 +1,4 @@
+//! A design and its faults, made ready for the engines.
+
+pub mod scan;
+pub mod sequential;

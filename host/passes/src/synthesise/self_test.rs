@@ -1,0 +1,190 @@
+//! The pass `build-self-test`: the test hardware, its signature and its fault coverage.
+
+use kensa_core::{Context, Error, Result};
+use kensa_engine::sequential::{self, Machine, Start};
+use kensa_engine::{Collapse, Control, FaultList};
+use kensa_model::datapath::{ElementId, Kind, Rtl};
+use kensa_model::symbolic::{SelfTest, StatusSequence};
+use kensa_model::{
+    Fault, Gate, Line, Logic, NetId, Netlist, ParamKind, PassSpec, Report, Sequence, Vectors,
+    percent, row,
+};
+use kensa_synth::datapath::{Options, elaborate, size};
+use kensa_synth::self_test::{Architecture, build};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+pub fn spec() -> PassSpec {
+    PassSpec::new("build-self-test", "Build and fault-simulate the self-test of a status sequence")
+        .help("`field-test` does this itself. It is for a plugin that supplies only a status sequence.")
+        .needs("rtl")
+        .needs("status-sequence")
+        .may_make("self-test")
+        .param("misr", ParamKind::choice(&["4", "8", "16", "24", "32", "64"]), "32", "The bits of the signature.")
+        .param("signature", ParamKind::Flag, "true", "Without it, only count the faults that reach the MISR, which is faster.")
+}
+
+/// The gates of a self-test, and the faults of the design inside it.
+struct Bench<'a> {
+    netlist: Netlist,
+    /// For each output element, the nets that it shows.
+    shown: FxHashMap<ElementId, Vec<NetId>>,
+    test: usize,
+    faults: Vec<Fault>,
+    /// For each fault, its element; the controller comes after the last.
+    owners: Vec<usize>,
+    control: &'a Control,
+}
+
+impl<'a> Bench<'a> {
+    /// Gives each word that the MISR takes an output, after those of the architecture.
+    fn new(design: &Rtl, built: &Architecture, control: &'a Control) -> Result<Self> {
+        let mut rtl = built.rtl.clone();
+        for (at, &word) in built.observed.iter().enumerate() {
+            rtl.add(format!("misr:{at}"), Kind::Output, built.rtl[word].width, &[word]);
+        }
+        let mut netlist = elaborate(&rtl, Options::default())?;
+        let mut nets = std::mem::take(&mut netlist.outputs).into_iter().map(|output| output.net);
+        let shown = rtl
+            .all(Kind::Output)
+            .map(|id| (id, nets.by_ref().take(rtl[id].width as usize).collect()))
+            .collect();
+        let test = design.all(Kind::Input).map(|id| design[id].width as usize).sum();
+        let names = design.elements.iter().map(|it| it.name.as_str()).chain([Rtl::CONTROLLER]);
+        let places: FxHashMap<&str, usize> = names
+            .zip(0usize..)
+            .filter(|it| design.elements.get(it.1).is_none_or(|it| it.kind != Kind::Input))
+            .collect();
+        let owner = |fault: Fault| match fault.line {
+            Line::Stem(net) | Line::Pin { reader: net, .. } => {
+                Some((fault, *places.get(netlist.origin(net)?)?))
+            }
+            Line::Output(_) => None,
+        };
+        let (faults, owners) = FaultList::new(&netlist, Collapse::Gates)?
+            .faults()
+            .iter()
+            .copied()
+            .filter_map(owner)
+            .unzip();
+        Ok(Bench { netlist, shown, test, faults, owners, control })
+    }
+
+    /// Shows only these output elements, and runs for `cycles` with the test pin high.
+    fn observe(&mut self, outputs: Range<usize>, cycles: usize) -> Result<(Machine, Sequence)> {
+        self.netlist.outputs.clear();
+        for &net in outputs.flat_map(|id| &self.shown[&ElementId::new(id)]) {
+            self.netlist.add_output(format!("shown:{}", self.netlist.outputs.len()), net);
+        }
+        let (columns, test) = (self.netlist.inputs.len(), self.test);
+        let rows = (0..cycles).map(|_| (0..columns).map(move |column| Logic::from(column == test)));
+        let sequence = Sequence::new(Vec::new(), Vec::new(), Vectors::from_rows(columns, rows));
+        Ok((Machine::new(&self.netlist, Start::Reset)?, sequence))
+    }
+
+    fn detect(&mut self, outputs: Range<usize>, cycles: usize) -> Result<Vec<Option<u32>>> {
+        let (machine, sequence) = self.observe(outputs, cycles)?;
+        Ok(sequential::first_detections(
+            &machine,
+            &self.netlist,
+            &self.faults,
+            &sequence,
+            self.control,
+        )?)
+    }
+
+    /// Makes `fail` compare with `value`. The faults and nets stay as they are, which they would
+    /// not if the architecture were elaborated again.
+    fn add_comparator(&mut self, built: &Architecture, value: u64) {
+        let netlist = &mut self.netlist;
+        let wrong = |(&net, bit): (&NetId, u32)| {
+            netlist.add(
+                format!("wrong:{bit}"),
+                if value >> bit & 1 == 1 { Gate::Not } else { Gate::Buf },
+                &[net],
+            )
+        };
+        let bits: Vec<NetId> = self.shown[&built.signature].iter().zip(0..).map(wrong).collect();
+        let differs = netlist.add("wrong:any", Gate::Or, &bits);
+        let fail = netlist.add("wrong:at_end", Gate::And, &[differs, self.shown[&built.done][0]]);
+        self.shown.insert(built.fail, vec![fail]);
+    }
+
+    /// The value of an output after `cycles`.
+    fn read(&mut self, output: ElementId, cycles: usize) -> Result<u64> {
+        let (machine, sequence) = self.observe(output.index()..output.index() + 1, cycles + 1)?;
+        let responses = sequential::respond(&machine, &sequence, self.control)?;
+        let bits: Option<u64> = responses
+            .row(cycles)
+            .zip(0..)
+            .map(|(it, bit)| Some(u64::from(it.known()?) << bit))
+            .sum();
+        bits.ok_or_else(|| Error::Failed("an unknown value reaches the MISR".into()))
+    }
+}
+
+pub fn run(context: &mut Context<'_>) -> Result<Report> {
+    let (design, status) = (context.design.get::<Rtl>()?, context.design.get::<StatusSequence>()?);
+    let (misr, cycles, session): (u32, _, _) =
+        (context.params.get("misr")?, status.status.len(), context.session);
+    let memory = (cycles * status.status.width()) as u64;
+    session.afford((size(&design) + memory).saturating_mul(2000), "the self-test")?;
+    let mut built = build(&design, &status.status, misr, session.seed)?;
+    let flops: u64 = built.rtl.registers().map(|id| u64::from(built.rtl[id].width)).sum();
+    session.afford(
+        size(&built.rtl).saturating_mul(flops + 300),
+        "the states of the faulty machines",
+    )?;
+    let mut bench = Bench::new(&design, &built, &session.control)?;
+    let probes = built.rtl.elements.len()..built.rtl.elements.len() + built.observed.len();
+    let first = bench.detect(probes, cycles)?;
+    let reached = first.iter().flatten().count();
+    let (mut report, mut detected) = (Report::new().metric("cycles", cycles), first.clone());
+    if context.params.get("signature")? {
+        let value = bench.read(built.signature, cycles)?;
+        built.rtl[built.expected].kind = Kind::Constant(value);
+        bench.add_comparator(&built, value);
+        detected = bench.detect(built.fail.index()..built.fail.index() + 1, cycles + 1)?;
+        let signature = format!("{value:0digits$x}", digits = misr as usize / 4);
+        let added = elaborate(&built.rtl, Options::default())?.gate_count() as i64
+            - elaborate(&design, Options::default())?.gate_count() as i64;
+        report = report.metric("signature", signature.as_str()).metric("added_gates", added);
+        report = report.metric(
+            "aliased",
+            first.iter().zip(&detected).filter(|it| it.0.is_some() && it.1.is_none()).count(),
+        );
+        context.design.set(SelfTest { rtl: built.rtl, cycles: cycles as u32, signature });
+    }
+    Ok(describe(report.metric("reached_misr", reached), &design, &bench.owners, &first, &detected))
+}
+
+fn describe(
+    report: Report,
+    design: &Rtl,
+    owners: &[usize],
+    first: &[Option<u32>],
+    detected: &[Option<u32>],
+) -> Report {
+    let mut counts = vec![[0u64; 2]; design.elements.len() + 1];
+    for (&owner, found) in owners.iter().zip(detected) {
+        counts[owner] = [counts[owner][0] + 1, counts[owner][1] + u64::from(found.is_some())];
+    }
+    let names = design.elements.iter().map(|it| it.name.as_str()).chain([Rtl::CONTROLLER]);
+    let rows = names
+        .zip(counts)
+        .filter(|it| it.1[0] > 0)
+        .map(|(name, [all, found])| row![name, all, found]);
+    let (faults, found) = (owners.len() as u64, detected.iter().flatten().count() as u64);
+    let mut cycles: Vec<u32> = first.iter().flatten().copied().collect();
+    cycles.sort_unstable();
+    let curve = cycles.chunk_by(|a, b| a == b).scan(0, |reached, same| {
+        *reached += same.len() as u64;
+        Some((f64::from(same[0] + 1), percent(*reached, faults)))
+    });
+    report
+        .metric("faults", faults)
+        .metric("detected", found)
+        .metric("coverage", percent(found, faults))
+        .table("elements", &["element", "faults", "detected"], rows)
+        .series("coverage", ("cycles", "faults that reached the MISR (%)"), curve)
+}

@@ -7,6 +7,7 @@ pub mod datapath;
 pub mod diagnosis;
 pub mod fsm;
 pub mod partial_scan;
+pub mod protocol;
 pub mod scan;
 pub mod symbolic;
 

@@ -98,6 +98,13 @@ pub struct Cell {
     pub pins: Vec<Pin>,
     /// Its flip-flop or latch.
     pub storage: Option<Storage>,
+    /// The bits that it stores beyond the first. A function reads bit `k` of these as the pin
+    /// `pins.len() + k`, and the first as its state.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub more_storage: Vec<Storage>,
+    /// Whether its outputs give way to any other driver that is on, as a pull-up does.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub weak: bool,
     /// Its test pins, if it is a scan flip-flop.
     pub scan: Option<ScanPins>,
     /// Its area in thousandths of the library's unit; 0 when not known.
@@ -109,7 +116,17 @@ pub struct Cell {
 impl Cell {
     /// A cell that stores nothing.
     pub fn new(name: &str, kind: CellKind, pins: Vec<Pin>) -> Self {
-        Cell { name: name.into(), kind, pins, storage: None, scan: None, area: 0, usable: true }
+        Cell {
+            name: name.into(),
+            kind,
+            pins,
+            storage: None,
+            more_storage: Vec::new(),
+            weak: false,
+            scan: None,
+            area: 0,
+            usable: true,
+        }
     }
 
     /// A gate with this many inputs.
@@ -140,6 +157,11 @@ impl Cell {
     /// The index of a pin.
     pub fn pin(&self, name: &str) -> Option<usize> {
         self.pins.iter().position(|pin| pin.name == name)
+    }
+
+    /// Every bit that it stores.
+    pub fn stored(&self) -> impl Iterator<Item = &Storage> {
+        self.storage.iter().chain(&self.more_storage)
     }
 
     /// The flip-flop in it.

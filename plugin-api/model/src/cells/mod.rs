@@ -4,6 +4,7 @@
 //! [`Netlist::lift`] goes back, taking along whatever was appended since.
 
 mod cell;
+mod editions;
 mod function;
 mod lift;
 mod lower;
@@ -101,6 +102,9 @@ pub struct Finding {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Mapping {
+    /// The rules by which it was lowered; see [`Mapping::EDITION`].
+    #[serde(default)]
+    pub edition: u32,
     /// The design.
     pub structure: Structure,
     /// How many nets, from the first, stand for it.
@@ -111,9 +115,14 @@ pub struct Mapping {
     pub flops: Vec<MappedFlop>,
     /// Nets that matter to the real circuit in ways that the gates leave out.
     pub hidden_uses: Vec<NetId>,
+    /// Each wire that has several drivers, with the net that is 1 when they fight.
+    #[serde(default)]
+    pub clashes: Vec<(NetId, NetId)>,
     /// What matters to test.
     pub findings: Vec<Finding>,
 }
+
+const REMEDY: &str = "only append to a mapped netlist, or drop its mapping";
 
 impl Mapping {
     /// The nets that are real wires of the design, and those appended since: the ones that new
@@ -134,8 +143,16 @@ impl Mapping {
 
     /// Checks that the instances agree with the gates of `netlist`.
     pub fn validate(&self, netlist: &Netlist) -> Result<(), String> {
-        const REMEDY: &str = "only append to a mapped netlist, or drop its mapping";
         self.structure.validate()?;
+        if self.edition == Self::EDITION {
+            self.compare_with_lowering(netlist)?;
+        } else if !self.fits(netlist) {
+            return Err("the cell instances do not fit the gates".into());
+        }
+        self.check_appended(netlist)
+    }
+
+    fn compare_with_lowering(&self, netlist: &Netlist) -> Result<(), String> {
         if self.structure.work() / 64 > netlist.nets.len() + (1 << 16) {
             return Err(format!("the cell instances are larger than the gates; {REMEDY}"));
         }
@@ -153,6 +170,10 @@ impl Mapping {
         {
             return Err(format!("the ports or flip-flops differ from the cells'; {REMEDY}"));
         }
+        Ok(())
+    }
+
+    fn check_appended(&self, netlist: &Netlist) -> Result<(), String> {
         let outputs = netlist.outputs[self.outputs.len()..].iter().map(|output| &output.net);
         let mut read = netlist.nets[self.nets..].iter().flat_map(|net| &net.fanin).chain(outputs);
         match read.find(|net| net.index() < self.nets && self.wire_of(netlist, **net).is_none()) {

@@ -60,6 +60,9 @@ pub struct TestSetup {
     pub scan_enables: Vec<(NetId, bool)>,
     /// The test mode pins, with their values in test.
     pub modes: Vec<(NetId, bool)>,
+    /// The inputs whose roles come from their names alone.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub guessed: Vec<NetId>,
 }
 
 impl TestSetup {
@@ -74,7 +77,11 @@ impl TestSetup {
         let levels = [&self.held, &self.shift, &self.resets, &self.scan_enables, &self.modes];
         let pins = levels.into_iter().flatten().map(|&(net, _)| net);
         let scan_inputs = self.ports.iter().map(|ports| ports.input);
-        if !pins.chain(scan_inputs).chain(self.clocks.clone()).all(|net| is(net, Gate::Input)) {
+        if !pins
+            .chain(scan_inputs)
+            .chain([&self.clocks[..], &self.guessed].concat())
+            .all(|net| is(net, Gate::Input))
+        {
             return Err("a test pin is not a primary input".into());
         }
         let whole = self.ports.len() == self.chains.len()

@@ -86,12 +86,28 @@ impl Host {
         const MAX_KINDS: usize = 256;
         let mut design = self.table.get(handle)?.design.clone();
         let sources = self.catalogue.kind(kind).map_or(sources, kensa_core::Kind::sources);
+        let value = self.renew(value, &design)?;
         design.put(kind, value, sources, true);
         if design.kinds().count() > MAX_KINDS {
             return refuse(format!("it made more than the limit of {MAX_KINDS} kinds of artifact"));
         }
         served(self.catalogue.check(&design, kind))?;
         self.commit(handle, design)
+    }
+
+    /// A netlist from a plugin of another release, in this release's terms.
+    fn renew(&self, value: Shared, design: &Design) -> Served<Shared> {
+        let Some(netlist) = value.downcast_ref::<Netlist>() else { return Ok(value) };
+        let renewed = netlist.renewed(design.find().as_deref());
+        let renewed = served(renewed.map_err(|problem| format!("invalid netlist: {problem}")))?;
+        let Some((netlist, is_lowered_anew)) = renewed else { return Ok(value) };
+        if is_lowered_anew {
+            self.session.warn(
+                "a plugin built for another release has changed the cells; parameters and \
+                 attributes that its release did not know are lost",
+            );
+        }
+        Ok(Arc::new(netlist))
     }
 
     fn run_native(&self, design: &mut Design, pipeline: &str, is_own: bool) -> Result<Report> {

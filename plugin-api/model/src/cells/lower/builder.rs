@@ -19,6 +19,7 @@ pub struct Builder {
     pub netlist: Netlist,
     pub findings: Vec<Finding>,
     pub hidden_uses: Vec<NetId>,
+    pub clashes: Vec<(NetId, NetId)>,
     /// What new nets are named after, and their origin.
     scope: (String, Option<u32>),
     serial: usize,

@@ -2,18 +2,12 @@
 
 use super::View;
 use super::builder::Builder;
+use super::wires::{Driver, resolve};
 use crate::cells::{
     Cell, CellKind, Direction, Function, Instance, MappedFlop, Rule, Structure, WireId,
 };
 use crate::{FaultSites, Gate, Logic, NetId};
 use rustc_hash::FxHashMap;
-
-/// What an instance puts on a wire.
-struct Driver {
-    gate: Gate,
-    fanin: Vec<NetId>,
-    floats: Option<NetId>,
-}
 
 /// The lowered design, whose stored bits are still unknown values.
 pub struct Lowered {
@@ -258,24 +252,4 @@ impl Lowering<'_> {
             self.result.builder.netlist.add_output(name, net);
         }
     }
-}
-
-/// A wire with several drivers, or one that floats, is known when those that are on agree.
-fn resolve(builder: &mut Builder, net: NetId, drivers: &[Driver]) {
-    let always_on = drivers.iter().filter(|driver| driver.floats.is_none()).count();
-    builder.found_at(if always_on > 1 { Rule::MultipleDrivers } else { Rule::Tristate }, net);
-    builder.enter_beside(net, "bus");
-    let unknown = builder.gate(Gate::Unknown, &[]);
-    let (mut lows, mut highs) = (Vec::new(), Vec::new());
-    for driver in drivers {
-        let value = builder.gate(driver.gate, &driver.fanin);
-        let floats = driver.floats.unwrap_or_else(|| builder.gate(Gate::Zero, &[]));
-        let on = builder.gate(Gate::Not, &[floats]);
-        lows.push(builder.gate(Gate::Nor, &[value, floats]));
-        highs.push(builder.gate(Gate::And, &[value, on]));
-    }
-    let (not_low, high) = (builder.gate(Gate::Nor, &lows), builder.gate(Gate::Or, &highs));
-    let pairs = [[high, not_low], [high, unknown], [not_low, unknown]];
-    let terms = pairs.map(|pair| builder.gate(Gate::And, &pair));
-    builder.drive(net, Gate::Or, &terms);
 }

@@ -7,6 +7,7 @@ mod builder;
 mod clocks;
 mod instances;
 mod test_pins;
+mod wires;
 
 use super::{Domain, MappedFlop, Mapping, Names, Rule, Structure};
 use crate::scan::{Mode, TestSetup};
@@ -59,14 +60,22 @@ impl Structure {
                 builder.netlist.add_output(name, net);
             }
         }
-        let Builder { mut netlist, findings, hidden_uses, .. } = builder;
+        let Builder { mut netlist, findings, hidden_uses, clashes, .. } = builder;
         let mut names = Names::default();
         netlist.nets.iter_mut().for_each(|net| net.name = names.fresh(&net.name));
         netlist.annotations.test = analysis.test;
         if view == View::Test {
             let nets = netlist.nets.len();
-            netlist.annotations.mapping =
-                Some(Mapping { structure: self, nets, outputs, flops, hidden_uses, findings });
+            netlist.annotations.mapping = Some(Mapping {
+                edition: Mapping::EDITION,
+                structure: self,
+                nets,
+                outputs,
+                flops,
+                hidden_uses,
+                clashes,
+                findings,
+            });
         }
         Ok(netlist)
     }

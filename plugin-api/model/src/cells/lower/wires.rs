@@ -1,0 +1,37 @@
+//! Lowers a wire that has several drivers, or can float.
+
+use super::builder::Builder;
+use crate::cells::Rule;
+use crate::{Gate, NetId};
+
+/// What an instance puts on a wire.
+pub struct Driver {
+    pub gate: Gate,
+    pub fanin: Vec<NetId>,
+    pub floats: Option<NetId>,
+}
+
+/// A wire with several drivers, or one that floats, is known when those that are on agree.
+pub fn resolve(builder: &mut Builder, net: NetId, drivers: &[Driver]) {
+    let always_on = drivers.iter().filter(|driver| driver.floats.is_none()).count();
+    builder.found_at(if always_on > 1 { Rule::MultipleDrivers } else { Rule::Tristate }, net);
+    builder.enter_beside(net, "bus");
+    let unknown = builder.gate(Gate::Unknown, &[]);
+    let (mut lows, mut highs) = (Vec::new(), Vec::new());
+    for driver in drivers {
+        let value = builder.gate(driver.gate, &driver.fanin);
+        let floats = driver.floats.unwrap_or_else(|| builder.gate(Gate::Zero, &[]));
+        let on = builder.gate(Gate::Not, &[floats]);
+        lows.push(builder.gate(Gate::Nor, &[value, floats]));
+        highs.push(builder.gate(Gate::And, &[value, on]));
+    }
+    let (not_low, high) = (builder.gate(Gate::Nor, &lows), builder.gate(Gate::Or, &highs));
+    if drivers.len() > 1 {
+        let low = builder.gate(Gate::Not, &[not_low]);
+        let clash = builder.gate(Gate::And, &[low, high]);
+        builder.clashes.push((net, clash));
+    }
+    let pairs = [[high, not_low], [high, unknown], [not_low, unknown]];
+    let terms = pairs.map(|pair| builder.gate(Gate::And, &pair));
+    builder.drive(net, Gate::Or, &terms);
+}

@@ -1,3 +1,5 @@
 //! Cell libraries.
 
 pub mod liberty;
+mod tables;
+pub(crate) mod udp;

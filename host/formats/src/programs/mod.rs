@@ -4,8 +4,10 @@ pub mod pat;
 pub mod seq;
 pub mod stil;
 pub mod testbench;
+pub mod vectors;
 
 mod protocol;
 mod rows;
+mod usage;
 
 pub use protocol::Protocol;

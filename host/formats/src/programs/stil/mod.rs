@@ -1,12 +1,16 @@
 //! Scan patterns in the Standard Test Interface Language, IEEE 1450.
 
+mod declare;
+mod old_write;
 mod read;
+mod routines;
 mod run;
 mod syntax;
 mod write;
 
+pub use old_write::write;
 pub use read::read;
-pub use write::write;
+pub use write::write_program;
 
 /// Whether text that starts with `head` looks like this format.
 pub fn recognise(head: &str) -> bool {

@@ -1,237 +1,248 @@
-//! Writes STIL, with the procedures that tester converters expect.
+//! Writes a program as STIL: procedures, and a pattern block that only calls them.
 
-use super::{port_names, signal_names};
+use super::declare::{Names, declarations, fresh, wrapped};
+use super::routines::{Routine, Routines};
 use crate::Namer;
-use crate::programs::Protocol;
-use kensa_model::{Launch, Logic};
+use crate::programs::usage::parameters;
+use kensa_model::cells::Direction;
+use kensa_program::{Block, PARAMETER, Piece, Program, Waveform};
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
-struct Writer<'p, 'a> {
-    protocol: &'p Protocol<'a>,
-    inputs: Vec<String>,
-    outputs: Vec<String>,
-    /// The groups of all inputs and of all outputs.
-    groups: [String; 2],
-    text: String,
+/// For each signal, its letters in the order of time.
+type Arguments = BTreeMap<usize, Vec<u8>>;
+
+/// A scan pin whose data may be shorter than the shift.
+struct Padded {
+    signal: usize,
+    /// What a tester fills in: before the data of an input, after that of an output.
+    letter: u8,
+    loads: bool,
+    cells: usize,
 }
 
-/// Writes the patterns. A design with scanned flip-flops must have real chains.
-pub fn write(protocol: &Protocol<'_>) -> Result<String, String> {
-    if protocol.chains() == 0 && protocol.netlist.scanned().next().is_some() {
-        return Err("STIL needs scan chains; run `scan-insert` before making patterns".into());
-    }
-    let mut inputs = port_names(&protocol.lifted);
-    let mut namer = Namer::default();
-    inputs.iter_mut().for_each(|name| *name = format!("\"{}\"", namer.unique(name)));
-    let outputs = inputs.split_off(protocol.is_clock.len());
-    if inputs.is_empty() || outputs.is_empty() {
-        return Err("STIL needs a design with an input and an output".into());
-    }
-    let groups = ["_pi", "_po"].map(|name| format!("\"{}\"", namer.unique(name)));
-    let mut writer = Writer { protocol, inputs, outputs, groups, text: String::new() };
-    writer.signals();
-    writer.timing();
-    writer.structures();
-    writer.procedures();
-    writer.patterns();
-    Ok(writer.text)
+struct Writer<'a> {
+    program: &'a Program,
+    names: Names,
+    /// For each routine, once it is called: its name, and its padded pins.
+    defined: Vec<Option<(String, Vec<Padded>)>>,
+    namer: Namer,
+    procedures: String,
+    calls: String,
 }
 
-fn driven(values: impl IntoIterator<Item = Logic>) -> String {
-    values.into_iter().map(|it| if it == Logic::X { 'N' } else { it.to_char() }).collect()
+/// Writes a valid program.
+pub fn write_program(program: &Program) -> Result<String, String> {
+    let mut names = Names::new(program)?;
+    let head = declarations(program, &mut names, "");
+    let Routines { routines, of_procedure } = Routines::new(program, &names);
+    let (procedures, calls) = Default::default();
+    let defined = routines.iter().map(|_| None).collect();
+    let mut writer = Writer { program, names, defined, namer: Namer::default(), procedures, calls };
+    let (pieces, mut labels) = (program.pieces(), Namer::default());
+    for pieces in pieces.chunk_by(|one, next| one.call == next.call) {
+        let call = &program.calls[pieces[0].call];
+        if let Some(label) = &call.label {
+            _ = writeln!(writer.calls, "  {}:", fresh(&mut labels, label));
+        }
+        for at in of_procedure[call.procedure].clone() {
+            writer.apply(at, &routines[at], &pieces[routines[at].range.clone()]);
+        }
+    }
+    let mut text = format!(
+        "STIL 1.0;\n{head}\nPatternBurst \"_burst_\" {{ PatList {{ \"_pattern_\"; }} }}\n\n\
+         PatternExec {{ PatternBurst \"_burst_\"; }}\n"
+    );
+    if !writer.procedures.is_empty() {
+        _ = writeln!(text, "\nProcedures {{\n{}}}", writer.procedures);
+    }
+    text += "\nPattern \"_pattern_\" {\n";
+    if let Some(first) = pieces.first() {
+        _ = writeln!(text, "  W {};", writer.names.tables[first.block.cycles[0].table]);
+    }
+    Ok(text + &writer.calls + "}\n")
 }
 
-fn expected(values: impl IntoIterator<Item = Logic>) -> String {
-    values.into_iter().map(|it| it.known().map_or('X', |it| if it { 'H' } else { 'L' })).collect()
+/// Adds the letters that `piece` has where `template` has parameters.
+fn collect(template: &Block, piece: &Piece<'_>, arguments: &mut Arguments) {
+    let own = Vec::from_iter(parameters(piece.block));
+    let mut by_signal = BTreeMap::<usize, Vec<Result<usize, u8>>>::new();
+    for (cycle, signal) in parameters(template) {
+        let constant = piece.block.cycles[cycle].letters.as_bytes()[signal];
+        by_signal
+            .entry(signal)
+            .or_default()
+            .push(own.binary_search(&(cycle, signal)).or(Err(constant)));
+    }
+    for (signal, sources) in by_signal {
+        let letters = arguments.entry(signal).or_default();
+        for repeat in 0..piece.block.repeats as usize {
+            letters.extend(sources.iter().map(|source| match *source {
+                Ok(parameter) => piece.data[repeat * own.len() + parameter],
+                Err(constant) => constant,
+            }));
+        }
+    }
 }
 
-fn wrapped(names: &[String], joint: &str) -> String {
-    Vec::from_iter(names.chunks(6).map(|line| line.join(joint)))
-        .join(&format!("{}\n    ", joint.trim_end()))
-}
-
-impl Writer<'_, '_> {
-    /// The names of a chain's scan input and output.
-    fn ends(&self, chain: usize) -> [String; 2] {
-        let output = self.protocol.netlist.annotations.test.ports[chain].output;
-        [self.inputs[self.protocol.scan_input(chain)].clone(), self.outputs[output].clone()]
+impl Writer<'_> {
+    fn apply(&mut self, at: usize, routine: &Routine, pieces: &[Piece<'_>]) {
+        let mut arguments = Arguments::new();
+        let blocks = routine.blocks.iter().zip(pieces);
+        blocks.for_each(|(block, piece)| collect(block, piece, &mut arguments));
+        let (name, padded) = self.defined[at].take().unwrap_or_else(|| {
+            let (name, padded) =
+                (fresh(&mut self.namer, &routine.name), self.padded(routine, &arguments));
+            self.define(&name, routine, &padded);
+            (name, padded)
+        });
+        if let Some(shift) = routine.shift {
+            trim(&mut arguments, &padded, &routine.blocks[shift]);
+            _ = writeln!(self.calls, "  Call {name} {{");
+            for (signal, letters) in arguments {
+                _ = writeln!(
+                    self.calls,
+                    "    {}={};",
+                    self.names.signals[signal],
+                    letters.escape_ascii()
+                );
+            }
+            self.calls += "  }\n";
+        } else {
+            let times = if routine.per_repeat { pieces[0].block.repeats as usize } else { 1 };
+            (0..times).for_each(|time| self.call_by_groups(&name, &arguments, time, times));
+        }
+        self.defined[at] = Some((name, padded));
     }
 
-    fn clocks(&self) -> Vec<String> {
-        let marked = self.inputs.iter().zip(&self.protocol.is_clock);
-        marked.filter(|it| *it.1).map(|it| it.0.clone()).collect()
+    /// Writes one of `times` calls that share the arguments.
+    fn call_by_groups(&mut self, name: &str, arguments: &Arguments, time: usize, times: usize) {
+        _ = write!(self.calls, "  Call {name} {{");
+        for group in &self.names.by_direction {
+            let columns =
+                Vec::from_iter(group.signals.iter().map_while(|signal| arguments.get(signal)));
+            let Some(rows) = columns.first().map(|letters| letters.len() / times) else { continue };
+            _ = write!(self.calls, " {}=", group.name);
+            for row in time * rows..(time + 1) * rows {
+                self.calls.extend(columns.iter().map(|letters| char::from(letters[row])));
+            }
+            self.calls += ";";
+        }
+        self.calls += " }\n";
     }
 
-    fn inputs(&self, values: &[Logic], pulse: char) -> String {
-        let letters = driven(values.iter().copied());
-        let marked = letters.chars().zip(&self.protocol.is_clock);
-        marked.map(|(letter, &clock)| if clock && letter == '1' { pulse } else { letter }).collect()
-    }
-
-    fn signals(&mut self) {
-        let kind = match self.protocol.launch {
-            Launch::None => "Stuck-at patterns",
-            Launch::Capture => "Transition patterns, launched on capture,",
-            Launch::Shift => "Transition patterns, launched on shift,",
-        };
-        let design = &signal_names([&self.protocol.netlist.name].into_iter())[0];
-        _ = writeln!(self.text, "STIL 1.0;\n\nHeader {{\n  Title \"{kind} for {design}\";");
-        self.text += "  Source \"Kensa\";\n}\n\nSignals {\n";
-        let ends: rustc_hash::FxHashSet<String> =
-            (0..self.protocol.chains()).flat_map(|it| self.ends(it)).collect();
-        for (names, way) in [(&self.inputs, "In"), (&self.outputs, "Out")] {
-            for name in names {
-                let rest =
-                    if ends.contains(name) { format!(" {{ Scan{way}; }}") } else { ";".into() };
-                _ = writeln!(self.text, "  {name} {way}{rest}");
+    /// The chain ends that take one letter in each shift and no other data. The first call shows
+    /// what they are padded with.
+    fn padded(&self, routine: &Routine, arguments: &Arguments) -> Vec<Padded> {
+        let Some(shift) = routine.shift.map(|at| &routine.blocks[at]) else { return Vec::new() };
+        let mut padded = BTreeMap::new();
+        for chain in &self.program.chains {
+            for (signal, loads) in [(chain.input, true), (chain.output, false)] {
+                let direction = if loads { Direction::Input } else { Direction::Output };
+                let Some(letters) = arguments.get(&signal) else { continue };
+                if shift.cycles[0].letters.as_bytes()[signal] == PARAMETER
+                    && letters.len() as u64 == shift.repeats
+                    && self.program.signals[signal].direction == direction
+                {
+                    let table = &self.program.tables[shift.cycles[0].table];
+                    let usual = if loads { b'0' } else { b'X' };
+                    let letter =
+                        match chain.length < letters.len() || table.find(signal, usual).is_none() {
+                            true => letters[if loads { 0 } else { letters.len() - 1 }],
+                            false => usual,
+                        };
+                    padded.insert(signal, Padded { signal, letter, loads, cells: chain.length });
+                }
             }
         }
-        self.text += "}\n\nSignalGroups {\n";
-        for (group, names) in self.groups.iter().zip([&self.inputs, &self.outputs]) {
-            _ = writeln!(self.text, "  {group} = '{}';", wrapped(names, " + "));
-        }
-        self.text += "}\n";
+        padded.into_values().collect()
     }
 
-    fn timing(&mut self) {
-        let [inputs, outputs] = &self.groups;
-        let mut waves = format!("      {inputs} {{ 01N {{ '0ns' D/U/N; }} }}\n");
-        for clock in self.clocks() {
-            _ = writeln!(waves, "      {clock} {{ P {{ '0ns' D; '45ns' U; '55ns' D; }} }}");
-        }
-        _ = writeln!(waves, "      {outputs} {{ LHX {{ '0ns' X; '40ns' L/H/X; }} }}");
-        // The cycles of a transition test have tables of their own, to be set to the real speed.
-        let fast = self.protocol.launch != Launch::None;
-        self.text += "\nTiming {\n";
-        for table in ["default", "launch", "capture"].iter().take(if fast { 3 } else { 1 }) {
-            _ = writeln!(self.text, "  WaveformTable \"_{table}_WFT_\" {{\n    Period '100ns';");
-            _ = writeln!(self.text, "    Waveforms {{\n{waves}    }}\n  }}");
-        }
-        self.text += "}\n";
-    }
-
-    fn structures(&mut self) {
-        let netlist = self.protocol.netlist;
-        let test = &netlist.annotations.test;
-        let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
-        let clocks: rustc_hash::FxHashMap<_, _> =
-            flops.filter_map(|it| Some((it.net, it.domain?.clock))).collect();
-        let mut chains = String::new();
-        for (at, (chain, ports)) in test.chains.iter().zip(&test.ports).enumerate() {
-            let [input, output] = self.ends(at);
-            let inverts =
-                chain.cells.iter().fold(ports.inverted, |so_far, it| so_far ^ it.inverted);
-            let names = signal_names(chain.cells.iter().map(|cell| &netlist[cell.flop].name));
-            let marked = chain.cells.iter().zip(names);
-            let cells = marked
-                .map(|(it, name)| format!("{}\"{name}\"", if it.inverted { "! " } else { "" }));
-            let cells =
-                wrapped(&Vec::from_iter(cells.chain(ports.inverted.then(|| "!".into()))), " ");
-            let own = chain.cells.iter().filter_map(|cell| clocks.get(&cell.flop));
-            let own = std::collections::BTreeSet::from_iter(own.map(|it| self.protocol.places[it]));
-            let own = if own.is_empty() {
-                self.clocks()
-            } else {
-                own.iter().map(|&it| self.inputs[it].clone()).collect()
+    fn define(&mut self, name: &str, routine: &Routine, padded: &[Padded]) {
+        let (names, text) = (&self.names, &mut self.procedures);
+        let mut table = None;
+        _ = writeln!(text, "  {name} {{");
+        for (at, block) in routine.blocks.iter().enumerate() {
+            let shifts = routine.shift == Some(at);
+            if table.replace(block.cycles[0].table) != table {
+                _ = writeln!(text, "    W {};", names.tables[block.cycles[0].table]);
+            }
+            let resting = shifts.then(|| resting(self.program, block, padded));
+            if let Some(resting) = &resting {
+                _ = writeln!(text, "    C {{ {} }}", names.assign(resting, true));
+            }
+            let opening = match block.repeats {
+                _ if shifts => "Shift { ".into(),
+                1 => String::new(),
+                repeats => format!("Loop {repeats} {{ "),
             };
-            _ = writeln!(chains, "  ScanChain \"{at}\" {{\n    ScanLength {};", chain.cells.len());
-            _ = writeln!(chains, "    ScanIn {input};\n    ScanOut {output};");
-            _ = writeln!(
-                chains,
-                "    ScanInversion {};\n    ScanCells {cells};",
-                u8::from(inverts)
-            );
-            _ = writeln!(chains, "    ScanMasterClock {};\n  }}", own.join(" "));
-        }
-        if !chains.is_empty() {
-            _ = writeln!(self.text, "\nScanStructures {{\n{chains}}}");
-        }
-        self.text += "\nPatternBurst \"_burst_\" { PatList { \"_pattern_\"; } }\n";
-        self.text += "\nPatternExec { PatternBurst \"_burst_\"; }\n";
-    }
-
-    fn procedures(&mut self) {
-        let [pi, po] = self.groups.clone();
-        let (inputs, outputs) = (self.inputs.len(), self.outputs.len());
-        let resting = format!(
-            "{pi}={}; {po}=\\r{outputs} X ;",
-            self.inputs(&self.protocol.shift_inputs(), '0')
-        );
-        self.text += "\nProcedures {\n";
-        if self.protocol.chains() > 0 {
-            let ends =
-                (0..self.protocol.chains()).flat_map(|it| self.ends(it)).map(|it| it + "=#;");
-            let pins = Vec::from_iter(ends.chain(self.clocks().into_iter().map(|it| it + "=P;")));
-            _ = writeln!(
-                self.text,
-                "  \"load_unload\" {{\n    W \"_default_WFT_\";\n    V {{ {resting} }}"
-            );
-            _ = writeln!(self.text, "    Shift {{ V {{ {} }} }}\n  }}", wrapped(&pins, " "));
-        }
-        let fast = self.protocol.launch != Launch::None;
-        if fast {
-            _ = writeln!(self.text, "  \"launch\" {{\n    W \"_launch_WFT_\";");
-            _ = writeln!(self.text, "    V {{ {pi}=\\r{inputs} # ; {po}=\\r{outputs} X ; }}\n  }}");
-        }
-        let table = if fast { "capture" } else { "default" };
-        _ = writeln!(self.text, "  \"capture\" {{\n    W \"_{table}_WFT_\";");
-        _ = writeln!(self.text, "    V {{ {pi}=\\r{inputs} # ; {po}=\\r{outputs} # ; }}\n  }}\n}}");
-        _ = writeln!(
-            self.text,
-            "\nPattern \"_pattern_\" {{\n  W \"_default_WFT_\";\n  C {{ {resting} }}"
-        );
-    }
-
-    /// Shifts in `loads` while it shifts out `unloads`; either may be empty.
-    fn shift(&mut self, loads: &[Vec<Logic>], unloads: &[Vec<Logic>]) {
-        let longest = self.protocol.longest();
-        let padding = |bits: &[Logic], value| std::iter::repeat_n(value, longest - bits.len());
-        let mut data = String::new();
-        for chain in 0..self.protocol.chains() {
-            let [input, output] = self.ends(chain);
-            if let Some(bits) = unloads.get(chain) {
-                _ = writeln!(
-                    data,
-                    "    {output}={};",
-                    expected(bits.iter().copied().chain(padding(bits, Logic::X)))
-                );
+            _ = write!(text, "    {opening}");
+            let one_table = block.cycles.iter().all(|cycle| Some(cycle.table) == table);
+            for (place, cycle) in block.cycles.iter().enumerate() {
+                *text += if place > 0 { "\n      " } else { "" };
+                if !one_table {
+                    _ = write!(text, "W {}; ", names.tables[*table.insert(cycle.table)]);
+                }
+                let letters = cycle.letters.as_bytes();
+                let vector = match &resting {
+                    Some(resting) => shift_vector(self.program, names, block, place, resting),
+                    None => names.assign(letters, routine.shift.is_none()),
+                };
+                _ = write!(text, "V {{ {vector} }}");
             }
-            if let Some(bits) = loads.get(chain) {
-                _ = writeln!(
-                    data,
-                    "    {input}={};",
-                    driven(padding(bits, Logic::Zero).chain(bits.iter().copied()))
-                );
-            }
+            *text += if opening.is_empty() { "\n" } else { " }\n" };
         }
-        if !data.is_empty() {
-            _ = writeln!(self.text, "  Call \"load_unload\" {{\n{data}  }}");
-        }
+        *text += "  }\n";
     }
+}
 
-    fn patterns(&mut self) {
-        let (protocol, [pi, po]) = (self.protocol, self.groups.clone());
-        let mut captured = Vec::new();
-        for flipped in [false, true].into_iter().filter(|_| protocol.chains() > 0) {
-            _ = writeln!(self.text, "  \"chain test {}\":", u8::from(flipped));
-            let data = (0..protocol.chains()).map(|chain| protocol.flush_data(chain, flipped));
-            let (loads, unloads): (Vec<_>, Vec<_>) = data.unzip();
-            self.shift(&loads, &std::mem::replace(&mut captured, unloads));
-        }
-        for pattern in 0..protocol.stimuli.len() {
-            _ = writeln!(self.text, "  \"pattern {pattern}\":");
-            let data = (0..protocol.chains()).map(|chain| protocol.scan_data(pattern, chain));
-            let (loads, unloads): (Vec<_>, Vec<_>) = data.unzip();
-            self.shift(&loads, &std::mem::replace(&mut captured, unloads));
-            let cycles =
-                Vec::from_iter(protocol.cycles(pattern).iter().map(|it| self.inputs(it, 'P')));
-            if let [launch, _] = &cycles[..] {
-                _ = writeln!(self.text, "  Call \"launch\" {{ {pi}={launch}; }}");
-            }
-            let (last, outputs) = (&cycles[cycles.len() - 1], expected(protocol.outputs(pattern)));
-            _ = writeln!(self.text, "  Call \"capture\" {{ {pi}={last}; {po}={outputs}; }}");
-        }
-        self.shift(&[], &captured);
-        self.text += "}\n";
+/// The letters that are set before a shift, which are also those that pad its data.
+fn resting(program: &Program, shift: &Block, padded: &[Padded]) -> Vec<u8> {
+    let first = &shift.cycles[0];
+    let pairs = first.letters.bytes().zip(&program.tables[first.table].waveforms);
+    let any = |(letter, known): (u8, &Vec<Waveform>)| {
+        if letter == PARAMETER { known[0].letter } else { letter }
+    };
+    let mut letters = Vec::from_iter(pairs.map(any));
+    padded.iter().for_each(|pin| letters[pin.signal] = pin.letter);
+    letters
+}
+
+/// One vector of a shift: the signals that pulse, take data or ever differ from `resting`.
+fn shift_vector(
+    program: &Program,
+    names: &Names,
+    block: &Block,
+    place: usize,
+    resting: &[u8],
+) -> String {
+    let cycle = &block.cycles[place];
+    let acts = |&(signal, letter): &(usize, u8)| {
+        block.cycles.iter().any(|other| other.letters.as_bytes()[signal] != resting[signal])
+            || program.tables[cycle.table].waveform(signal, letter).drives().count() > 1
+    };
+    let acting = cycle.letters.bytes().enumerate().filter(acts);
+    wrapped(&Vec::from_iter(acting.map(|(signal, letter)| names.set(signal, letter))), " ")
+}
+
+/// Leaves out the padding, so that each chain has its own bits alone, as other tools expect.
+fn trim(arguments: &mut Arguments, padded: &[Padded], shift: &Block) {
+    let shifts = shift.repeats as usize;
+    let mut kept = Vec::from_iter(padded.iter().map(|pin| {
+        let letters = &arguments[&pin.signal];
+        let is_padding = |letter: &&u8| **letter == pin.letter;
+        let padding = match pin.loads {
+            true => letters.iter().take_while(is_padding).count(),
+            false => letters.iter().rev().take_while(is_padding).count(),
+        };
+        pin.cells.clamp((shifts - padding).max(1), shifts)
+    }));
+    // The longest data sets the number of shifts.
+    if let Some(longest) = kept.iter_mut().max() {
+        *longest = shifts;
+    }
+    for (pin, kept) in padded.iter().zip(kept) {
+        let letters = arguments.get_mut(&pin.signal).expect("a padded pin has data");
+        letters.drain(if pin.loads { 0..shifts - kept } else { kept..shifts });
     }
 }

@@ -3,8 +3,9 @@
 //! With chains, it uses nothing but the ports, shifting bit by bit. Without, it forces the outputs
 //! of the scanned flip-flops, and reads what they would capture from the wires on their pins.
 
-use super::Protocol;
+use super::quoted;
 use crate::netlists::verilog::write::{Spelling, expression, identifier, literal};
+use crate::programs::Protocol;
 use kensa_model::cells::{Direction, Function, WireId, supply_level};
 use kensa_model::{Launch, Logic};
 use rustc_hash::FxHashMap;
@@ -123,14 +124,6 @@ fn constant(values: impl IntoIterator<Item = Logic>, driven: bool) -> String {
         [only] => only.clone(),
         pieces => format!("{{{}}}", pieces.join(",\n      ")),
     }
-}
-
-fn quoted(name: &str) -> String {
-    let escape = |byte: u8| match byte {
-        b'"' | b'\\' | b'`' | 127.. => format!("\\{byte:03o}"),
-        _ => char::from(byte).to_string(),
-    };
-    format!("\"{}\"", name.bytes().map(escape).collect::<String>())
 }
 
 /// Writes the testbench.

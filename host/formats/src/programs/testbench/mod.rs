@@ -1,0 +1,36 @@
+//! Writes self-checking Verilog testbenches for the netlist as Kensa writes it.
+
+mod forced;
+mod serial;
+mod tasks;
+
+pub use forced::write;
+pub use serial::write_program;
+
+/// The most bits in one literal; simulators limit the length of a word.
+const LITERAL_BITS: usize = 1024;
+
+/// Bits as a constant, in pieces short enough for any simulator.
+fn bits(digits: &[u8]) -> String {
+    let piece = |digits: &[u8]| format!("{}'b{}", digits.len(), digits.escape_ascii());
+    joined(&Vec::from_iter(digits.chunks(LITERAL_BITS).map(piece)))
+}
+
+/// The concatenation of at least one part.
+fn joined(parts: &[String]) -> String {
+    const PARTS_IN_A_LINE: usize = 12;
+    if let [only] = parts {
+        return only.clone();
+    }
+    let in_a_line = if parts[0].len() > LITERAL_BITS { 1 } else { PARTS_IN_A_LINE };
+    let lines = Vec::from_iter(parts.chunks(in_a_line).map(|line| line.join(", ")));
+    format!("{{{}}}", lines.join(",\n        "))
+}
+
+fn quoted(name: &str) -> String {
+    let escape = |byte: u8| match byte {
+        b'"' | b'\\' | b'`' | 127.. => format!("\\{byte:03o}"),
+        _ => char::from(byte).to_string(),
+    };
+    format!("\"{}\"", name.bytes().map(escape).collect::<String>())
+}

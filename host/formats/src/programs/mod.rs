@@ -2,6 +2,7 @@
 
 pub mod pat;
 pub mod seq;
+pub mod spf;
 pub mod stil;
 pub mod testbench;
 pub mod vectors;

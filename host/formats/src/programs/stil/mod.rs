@@ -1,20 +1,22 @@
 //! Scan patterns in the Standard Test Interface Language, IEEE 1450.
 
-mod declare;
-mod old_write;
-mod read;
-mod routines;
-mod run;
-mod syntax;
-mod write;
+mod old;
+pub(super) mod read;
+pub(super) mod write;
 
-pub use old_write::write;
-pub use read::read;
+pub use old::{read, write};
+pub use read::{Include, read_program};
 pub use write::write_program;
 
-/// Whether text that starts with `head` looks like this format.
+/// Whether text that starts with `head` looks like this format, and not like a procedure file.
 pub fn recognise(head: &str) -> bool {
-    head.lines().any(|line| line.split_whitespace().next() == Some("STIL"))
+    has_keyword(head, "STIL") && !super::spf::recognise(head)
+}
+
+/// Whether a line of `text` starts with this word.
+pub(super) fn has_keyword(text: &str, keyword: &str) -> bool {
+    let ends = |letter: char| letter.is_whitespace() || "{\"".contains(letter);
+    text.lines().any(|line| line.trim_start().split(ends).next() == Some(keyword))
 }
 
 /// The names of the ports in a file: STIL cannot spell a quote inside one, or one twice.

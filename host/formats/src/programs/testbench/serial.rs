@@ -44,7 +44,7 @@ pub fn write_program(program: &Program, structure: &Structure) -> String {
     connect(program, structure, &usage.driven(program), &mut text);
     text += CHECK;
     let tasks = Tasks::new(program, &usage, &mut text);
-    text += "\n  initial begin\n    cycle = 0;\n    shifted = -1;\n";
+    text += "\n  initial begin\n    cycle = 0;\n    #0 shifted = -1;\n";
     program.calls.iter().for_each(|call| tasks.call(call, &mut text));
     text + "    if (failures == 0) $display(\"# PASS: %0d patterns\", PATTERNS);\n    \
             else $display(\"# FAILED: %0d mismatches in %0d patterns\", failures, PATTERNS);\n    \

@@ -1,11 +1,14 @@
 //! Writes a program as STIL: procedures, and a pattern block that only calls them.
 
-use super::declare::{Names, declarations, fresh, wrapped};
-use super::routines::{Routine, Routines};
+pub mod declare;
+mod routines;
+
 use crate::Namer;
 use crate::programs::usage::parameters;
+use declare::{Names, declarations, fresh, wrapped};
 use kensa_model::cells::Direction;
 use kensa_program::{Block, PARAMETER, Piece, Program, Waveform};
+use routines::{Routine, Routines};
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
@@ -34,7 +37,7 @@ struct Writer<'a> {
 /// Writes a valid program.
 pub fn write_program(program: &Program) -> Result<String, String> {
     let mut names = Names::new(program)?;
-    let head = declarations(program, &mut names, "");
+    let head = declarations(program, &mut names);
     let Routines { routines, of_procedure } = Routines::new(program, &names);
     let (procedures, calls) = Default::default();
     let defined = routines.iter().map(|_| None).collect();

@@ -1,7 +1,7 @@
 //! Writes the declarations of a STIL file: signals, groups, timing and chains.
 
-use super::signal_names;
 use crate::Namer;
+use crate::programs::stil::signal_names;
 use kensa_model::Logic;
 use kensa_model::cells::Direction;
 use kensa_program::{Event, Program, ScanChain, Waveform};
@@ -156,12 +156,12 @@ fn timing(program: &Program, names: &mut Names) -> String {
     text + "}\n"
 }
 
-fn chain(number: usize, chain: &ScanChain, names: &Names, more: &str) -> String {
+fn chain(number: usize, chain: &ScanChain, names: &Names) -> String {
     let [input, output] = [chain.input, chain.output].map(|signal| &names.signals[signal]);
     let inverts = chain.cells.iter().fold(chain.inverts_last, |so_far, cell| so_far ^ cell.1);
     let mut text = format!(
         "  ScanChain \"{number}\" {{\n    ScanLength {};\n    ScanIn {input};\n    \
-         ScanOut {output};\n    ScanInversion {};\n{more}",
+         ScanOut {output};\n    ScanInversion {};\n",
         chain.length,
         u8::from(inverts)
     );
@@ -179,8 +179,8 @@ fn chain(number: usize, chain: &ScanChain, names: &Names, more: &str) -> String 
     text + "  }\n"
 }
 
-/// Everything from the header to the chains. `in_chains` is more text for each chain.
-pub fn declarations(program: &Program, names: &mut Names, in_chains: &str) -> String {
+/// Everything from the header to the chains.
+pub fn declarations(program: &Program, names: &mut Names) -> String {
     let title = fresh(&mut Namer::default(), &program.title);
     let mut text =
         format!("\nHeader {{\n  Title {title};\n  Source \"Kensa\";\n}}\n\nSignals {{\n");
@@ -205,9 +205,7 @@ pub fn declarations(program: &Program, names: &mut Names, in_chains: &str) -> St
     text = text + "}\n" + &timing;
     if !program.chains.is_empty() {
         text += "\nScanStructures {\n";
-        text.extend(
-            program.chains.iter().enumerate().map(|(at, own)| chain(at, own, names, in_chains)),
-        );
+        text.extend(program.chains.iter().enumerate().map(|(at, own)| chain(at, own, names)));
         text += "}\n";
     }
     text

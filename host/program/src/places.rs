@@ -1,0 +1,71 @@
+//! Which value of which pattern a compare of a program checks.
+
+use crate::pins::{Pins, links};
+use crate::{Piece, Program};
+use kensa_model::{NetId, Netlist};
+use rustc_hash::FxHashMap;
+
+/// Where a compare belongs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Place {
+    /// The index of its call.
+    pub call: usize,
+    /// The pattern that it checks.
+    pub pattern: Option<u32>,
+    /// The flip-flop whose bit is being shifted out.
+    pub flop: Option<NetId>,
+    /// Its column among [`Netlist::observed`].
+    pub column: Option<usize>,
+}
+
+/// The compares of one program on one netlist.
+pub struct Places<'a> {
+    program: &'a Program,
+    pieces: Vec<Piece<'a>>,
+    pins: Pins,
+    outputs: usize,
+    /// For each of the program's signals that is an output, its index among those.
+    shown: FxHashMap<usize, usize>,
+    /// For each scan output, its chain's cells from the last to the first.
+    cells: FxHashMap<usize, Vec<NetId>>,
+}
+
+impl<'a> Places<'a> {
+    /// For a valid program.
+    pub fn new(program: &'a Program, netlist: &Netlist) -> Self {
+        let pins = Pins::of(netlist);
+        let names = pins.by_name();
+        let output = |name: &str| names.get(name)?.checked_sub(pins.first_output);
+        let shown = program
+            .signals
+            .iter()
+            .enumerate()
+            .filter_map(|(at, it)| Some((at, output(&it.name)?)))
+            .collect();
+        let chains = netlist.annotations.test.ports.iter().zip(links(netlist));
+        let cells = chains
+            .map(|(ports, links)| (ports.output, links.iter().rev().map(|it| it.flop).collect()));
+        let outputs = netlist.outputs.len();
+        Places { program, pieces: program.pieces(), outputs, shown, cells: cells.collect(), pins }
+    }
+
+    /// The place of the compare of `signal` in a cycle of the program.
+    pub fn of(&self, cycle: u64, signal: usize) -> Place {
+        let piece = &self.pieces[self.pieces.partition_point(|piece| piece.start <= cycle) - 1];
+        let mut place = Place {
+            call: piece.call,
+            pattern: self.program.calls[piece.call].checks,
+            flop: None,
+            column: self.shown.get(&signal).copied(),
+        };
+        if piece.block.shifts {
+            let shifted = (cycle - piece.start) as usize / piece.block.cycles.len();
+            place.flop =
+                place.column.and_then(|output| self.cells.get(&output)?.get(shifted).copied());
+            place.column =
+                place.flop.and_then(|flop| Some(self.outputs + self.pins.scanned(flop)?));
+        }
+        place
+    }
+}

@@ -1,5 +1,6 @@
 //! Tests through the `kensa` binary. They share one executable, so that it is linked once.
 
+mod cells;
 mod cli;
 mod compatibility;
 mod datapath;

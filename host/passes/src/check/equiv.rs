@@ -1,13 +1,14 @@
 //! The `equiv` pass: pairs the ports and flip-flops of two netlists, and compares them.
 
-use crate::lists::{assignments, some_of};
-use kensa_core::{Context, Error, Result, did_you_mean};
+use super::ties::Ties;
+use crate::lists::some_of;
+use kensa_core::{Context, Error, Result};
 use kensa_engine::equivalence::{Pairing, Verdict, compare};
-use kensa_model::cells::{ReferenceNetlist, View};
+use kensa_model::cells::{CellKind, ReferenceNetlist, View};
 use kensa_model::{Gate, NetId, Netlist, ParamKind, PassSpec, Report, row};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::borrow::Cow;
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 pub fn spec() -> PassSpec {
     PassSpec::new("equiv", "Prove that two netlists compute the same, with test pins tied off")
@@ -16,7 +17,8 @@ pub fn spec() -> PassSpec {
              netlist as earlier passes left it with the netlist as it was read. Outputs and the next \
              state of each flip-flop must agree for all inputs and states. Ports and flip-flops are \
              paired by name, and by position where no names agree. The netlist may have outputs and \
-             flip-flops that the reference lacks.",
+             flip-flops that the reference lacks. A test pin is tied off only if the reference does \
+             not depend on it, or if you named it.",
         )
         .optional("tie", ParamKind::Text, "More inputs to tie, as in bist=0,sleep_n=1.")
         .param("keep-test-pins", ParamKind::Flag, "false", "Leave scan enables and test mode pins free.")
@@ -48,6 +50,21 @@ impl Side<'_> {
         self.whole.outputs.len().min(self.gates.outputs.len())
     }
 
+    /// The type of each black box, by its instance's name.
+    fn boxes(&self) -> BTreeMap<&str, &str> {
+        let structures = self.whole.annotations.mapping.iter().map(|mapping| &mapping.structure);
+        let all = structures.flat_map(|own| own.instances.iter().map(move |it| (it, own.cell(it))));
+        let boxes = all.filter(|(_, cell)| cell.kind == CellKind::BlackBox);
+        boxes.map(|(instance, cell)| (&*instance.name, &*cell.name)).collect()
+    }
+
+    /// The clock inputs and the resets, each with the value at which the design runs.
+    fn timing_pins(&self) -> [Vec<(NetId, bool)>; 2] {
+        let test = &self.gates.annotations.test;
+        let resting = test.resets.iter().map(|&(net, level)| (net, !level));
+        [test.clocks.iter().map(|&clock| (clock, true)).collect(), resting.collect()]
+    }
+
     fn is_scan_output(&self, name: &str) -> bool {
         self.whole
             .annotations
@@ -60,7 +77,7 @@ impl Side<'_> {
 
 /// Names paired across two lists, and what is left of each.
 struct Paired<'a> {
-    pairs: Vec<(&'a str, [NetId; 2])>,
+    pairs: Vec<([&'a str; 2], [NetId; 2])>,
     rest: [Vec<(&'a str, NetId)>; 2],
 }
 
@@ -82,7 +99,7 @@ impl<'a> Paired<'a> {
                 return true;
             };
             taken[at] = true;
-            self.pairs.push((name, [net, theirs[at].1]));
+            self.pairs.push(([name, theirs[at].0], [net, theirs[at].1]));
             false
         });
         let mut taken = taken.into_iter();
@@ -104,43 +121,60 @@ impl<'a> Paired<'a> {
 
 /// The pairing, the name of each point, and any difference that needs no solver.
 #[derive(Default)]
-struct Plan {
+struct Plan<'a> {
+    /// For each side, the points that only [`View::Function`] has, and that are not yet paired.
+    inner: [FxHashMap<&'a str, NetId>; 2],
     pairing: Pairing,
     names: Vec<String>,
     mismatch: Option<String>,
     added: Vec<String>,
 }
 
-impl Plan {
-    fn inputs(&mut self, sides: &[Side<'_>; 2], context: &Context<'_>) -> Result<()> {
-        let mut inputs = Paired::new(sides.each_ref().map(|it| it.named(it.gates.inputs.clone())));
-        let keep_test_pins: bool = context.params.get("keep-test-pins")?;
-        for (at, side) in sides.iter().enumerate() {
-            let (test, tied) = (&side.gates.annotations.test, &mut self.pairing.tied[at]);
-            let shifts = !side.whole.annotations.test.chains.is_empty();
-            let pins = test.scan_enables.iter().filter(|_| shifts).chain(&test.modes);
-            tied.extend(pins.filter(|_| !keep_test_pins).map(|&(net, level)| (net, !level)));
-            // A format without clocks and resets means that the one runs and the other rests.
-            let lone: FxHashSet<NetId> = inputs.rest[at].iter().map(|&(_, net)| net).collect();
-            let resting = test.resets.iter().map(|&(net, level)| (net, !level));
-            let implied = test.clocks.iter().map(|&clock| (clock, true)).chain(resting);
-            tied.extend(implied.filter(|(net, _)| lone.contains(net)));
+impl<'a> Plan<'a> {
+    fn new(sides: &'a [Side<'_>; 2], ties: &Ties<'_>, context: &Context<'_>) -> Self {
+        let inner = sides.each_ref().map(|side| side.outputs(false).into_iter().collect());
+        let mut plan = Plan { inner, ..Plan::default() };
+        plan.pairing.tied = sides.each_ref().map(|side| ties.of(&side.gates));
+        plan.inputs(sides, context);
+        plan.outputs(sides, context);
+        plan.flops(sides, context);
+        plan.rest(sides, context);
+        plan.clocks(sides, context);
+        plan
+    }
+
+    fn point(&mut self, name: String, nets: [NetId; 2]) {
+        self.pairing.points.push(nets);
+        self.names.push(name);
+    }
+
+    /// Compares the points that say `what` of two things that are paired.
+    fn aspect(&mut self, names: [&str; 2], what: &str) {
+        let nets = [0, 1].map(|side| self.inner[side].remove(&*format!("{}@{what}", names[side])));
+        if let [Some(ours), Some(theirs)] = nets {
+            self.point(format!("`{}@{what}`", names[0]), [ours, theirs]);
         }
-        for (name, value) in assignments(context.params, "tie")? {
-            let all = || {
-                sides.iter().enumerate().flat_map(|(at, it)| {
-                    it.gates.inputs.iter().map(move |&net| (at, net, &it.gates[net].name))
-                })
-            };
-            if all().all(|(_, _, known)| known != name) {
-                let hint = did_you_mean(name, all().map(|(_, _, known)| known));
-                return Err(Error::Usage(format!(
-                    "`tie` names `{name}`, which is not an input{hint}"
-                )));
+    }
+
+    fn inputs(&mut self, sides: &[Side<'_>; 2], context: &Context<'_>) {
+        let mut inputs = Paired::new(sides.each_ref().map(|it| it.named(it.gates.inputs.clone())));
+        let lone =
+            inputs.rest.each_ref().map(|rest| FxHashSet::from_iter(rest.iter().map(|it| it.1)));
+        let [ours, theirs] = sides.each_ref().map(Side::timing_pins);
+        for (mut ours, mut theirs) in ours.into_iter().zip(theirs) {
+            ours.retain(|(net, _)| lone[0].contains(net));
+            theirs.retain(|(net, _)| lone[1].contains(net));
+            match (&ours[..], &theirs[..], &sides[0].whole.annotations.mapping) {
+                (&[one], &[other], _) if one.1 == other.1 && !inputs.pairs.is_empty() => {
+                    let names = [&sides[0].gates[one.0].name, &sides[1].gates[other.0].name];
+                    context.session.note(&format!("pairing `{}` with `{}`", names[0], names[1]));
+                    self.pairing.shared.push([one.0, other.0]);
+                }
+                // A format without clocks and resets means that the one runs and the other rests.
+                (_, _, None) => _ = self.pairing.tied[1].splice(..0, theirs),
+                (_, [], _) => _ = self.pairing.tied[0].splice(..0, ours),
+                _ => {}
             }
-            all()
-                .filter(|it| it.2 == name)
-                .for_each(|(at, net, _)| self.pairing.tied[at].push((net, value)));
         }
         if inputs.pairs.is_empty() {
             for (rest, tied) in inputs.rest.iter_mut().zip(&self.pairing.tied) {
@@ -154,36 +188,42 @@ impl Plan {
         self.pairing
             .shared
             .extend(inputs.pairs.iter().chain(&unknowns.pairs).map(|&(_, pair)| pair));
-        Ok(())
     }
 
     fn outputs(&mut self, sides: &[Side<'_>; 2], context: &Context<'_>) {
         let mut outputs = Paired::new(sides.each_ref().map(|side| side.outputs(true)));
-        for (rest, side) in outputs.rest.iter_mut().zip(sides) {
-            rest.retain(|(name, _)| !side.is_scan_output(name));
-        }
         if outputs.pairs.is_empty() {
+            let scan_outputs = outputs.rest.clone();
+            outputs.rest[0].retain(|(name, _)| !sides[0].is_scan_output(name));
+            if outputs.rest[0].len() != outputs.rest[1].len() {
+                outputs.rest = scan_outputs;
+            }
             outputs = outputs.by_position("outputs", context);
         }
+        outputs.rest[0].retain(|(name, _)| !sides[0].is_scan_output(name));
         // A list of outputs may name one several times, as a module cannot.
-        let paired: FxHashSet<&str> = outputs.pairs.iter().map(|&(name, _)| name).collect();
-        let lacking: Vec<&str> =
-            outputs.rest[1].iter().map(|it| it.0).filter(|it| !paired.contains(it)).collect();
+        let paired: FxHashSet<&str> = outputs.pairs.iter().map(|&(names, _)| names[1]).collect();
+        let mut lacking: Vec<&str> = outputs.rest[1].iter().map(|&(name, _)| name).collect();
+        // The end of a chain is not missed if the user ties off the shifting.
+        let is_tied = |pin: &(NetId, bool)| self.pairing.tied[1].contains(&(pin.0, !pin.1));
+        let never_shifts = sides[1].gates.annotations.test.scan_enables.iter().all(is_tied);
+        lacking.retain(|name| {
+            !(paired.contains(name) || never_shifts && sides[1].is_scan_output(name))
+        });
         if !lacking.is_empty() {
             self.mismatch = Some(format!("the netlist lacks the outputs {}", some_of(&lacking)));
         }
         self.added = outputs.rest[0].iter().map(|&(name, _)| name.into()).collect();
-        let inner = Paired::new(sides.each_ref().map(|side| side.outputs(false)));
-        for &(name, pair) in outputs.pairs.iter().chain(&inner.pairs) {
-            self.pairing.points.push(pair);
-            self.names.push(format!("`{name}`"));
+        for (names, pair) in outputs.pairs {
+            self.aspect(names, "floats");
+            self.point(format!("`{}`", names[0]), pair);
         }
     }
 
     fn flops(&mut self, sides: &[Side<'_>; 2], context: &Context<'_>) {
         let aliases = sides.each_ref().map(|side| {
-            let mapping = side.whole.annotations.mapping.as_ref();
-            mapping.map(|it| it.structure.flop_wire_names()).unwrap_or_default()
+            let wires = side.whole.annotations.mapping.iter().flat_map(|it| it.flop_wires());
+            FxHashMap::from_iter(wires.map(|(net, wire)| (&*side.whole[net].name, wire)))
         });
         let flops = Paired::new(
             sides.each_ref().map(|it| it.named(it.gates.flops.iter().map(|it| it.net))),
@@ -200,29 +240,102 @@ impl Plan {
         let resets = sides
             .each_ref()
             .map(|it| FxHashMap::from_iter(it.gates.flops.iter().map(|it| (it.net, it.reset))));
-        for (name, pair) in flops.pairs {
+        for (names, pair) in flops.pairs {
+            let name = names[0];
             if resets[0][&pair[0]].contradicts(resets[1][&pair[1]]) {
                 self.mismatch.get_or_insert(format!("`{name}` has different reset values"));
             }
+            self.aspect(names, "edge");
             self.pairing.shared.push(pair);
-            self.pairing.points.push([0, 1].map(|side| sides[side].gates[pair[side]].fanin[0]));
-            self.names.push(format!("the next state of `{name}`"));
+            let nexts = [0, 1].map(|side| sides[side].gates[pair[side]].fanin[0]);
+            self.point(format!("the next state of `{name}`"), nexts);
         }
     }
+
+    /// Compares the black boxes, and what they and the latches are given.
+    fn rest(&mut self, sides: &'a [Side<'_>; 2], context: &Context<'_>) {
+        let [ours, theirs] = sides.each_ref().map(Side::boxes);
+        for (name, kind) in &theirs {
+            match ours.get(name) {
+                Some(own) if own == kind => continue,
+                Some(_) => self.mismatch.get_or_insert(format!(
+                    "the black box `{name}` has another type or other parameters"
+                )),
+                None => {
+                    self.mismatch.get_or_insert(format!("the netlist lacks the black box `{name}`"))
+                }
+            };
+        }
+        let mut lacking = Vec::new();
+        for (name, theirs) in sides[1].outputs(false) {
+            let (thing, what) = name.rsplit_once('@').unwrap_or((name, ""));
+            match (self.inner[0].remove(name), self.inner[1].remove(name)) {
+                (Some(ours), Some(_)) => self.point(format!("`{name}`"), [ours, theirs]),
+                (None, Some(_)) if matches!(what, "open" | "enable") => lacking.push(thing),
+                (None, Some(_)) if what.parse::<usize>().is_ok() => {
+                    self.mismatch
+                        .get_or_insert(format!("the netlist leaves the pin `{thing}` open"));
+                }
+                _ => {}
+            }
+        }
+        if !lacking.is_empty() {
+            let names = some_of(&lacking);
+            context.session.warn(&format!(
+                "these latches have no partner, so their enables are not compared: {names}"
+            ));
+        }
+    }
+
+    /// Plain gates have one clock and its rising edge, so cells are like them only if they do too.
+    fn clocks(&mut self, sides: &[Side<'_>; 2], context: &Context<'_>) {
+        let mapped =
+            sides.iter().filter_map(|it| Some((it.whole, it.whole.annotations.mapping.as_ref()?)));
+        let [(netlist, mapping)] = Vec::from_iter(mapped)[..] else { return };
+        if let Some(flop) = mapping.flops.iter().find(|it| it.domain.is_some_and(|it| it.falling)) {
+            let name = &netlist[flop.net].name;
+            self.mismatch
+                .get_or_insert(format!("`{name}` acts on a falling edge in only one of them"));
+        }
+        let clocks: BTreeSet<_> =
+            mapping.flops.iter().map(|it| it.domain.map(|it| it.clock)).collect();
+        if clocks.len() > 1 || clocks.contains(&None) {
+            context
+                .session
+                .warn("only one netlist has clocks, so all of them are taken to run together");
+        }
+    }
+}
+
+/// What differs at a point, and when.
+fn describe(name: &str, values: [bool; 2], case: &[(&str, u8)], ties: &Ties<'_>) -> String {
+    const SHOWN: usize = 24;
+    let [ours, theirs] = values.map(u8::from);
+    let shown: String =
+        case.iter().take(SHOWN).map(|(name, value)| format!(" {name}={value}")).collect();
+    let when = if case.is_empty() { "" } else { ", when" };
+    let more = if case.len() > SHOWN { " ... (require=false lists all)" } else { "" };
+    let active = ties.likely.iter().filter(|&(&name, &off)| case.contains(&(name, u8::from(!off))));
+    let active: Vec<String> =
+        active.map(|(name, &off)| format!("{name}={}", u8::from(off))).collect();
+    let hint = match active.is_empty() {
+        true => String::new(),
+        false => format!("; if that is a test mode, leave it out with `tie={}`", active.join(",")),
+    };
+    format!("{name} is {ours}, and {theirs} in the reference{when}{shown}{more}{hint}")
 }
 
 pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let netlist = context.design.get::<Netlist>()?;
     let reference = context.design.get::<ReferenceNetlist>()?;
     let wholes = [&*netlist, &reference.0];
+    let ties = Ties::new(wholes, context)?;
     let mapped = wholes.iter().all(|it| it.annotations.mapping.is_some());
     let view = if mapped { View::Function } else { View::Cycle };
-    let [ours, theirs] = wholes.map(|whole| whole.view(view).map(|gates| Side { whole, gates }));
+    let [ours, theirs] = wholes
+        .map(|whole| whole.view_when(view, &ties.of(whole)).map(|gates| Side { whole, gates }));
     let sides = [ours?, theirs?];
-    let mut plan = Plan::default();
-    plan.inputs(&sides, context)?;
-    plan.outputs(&sides, context);
-    plan.flops(&sides, context);
+    let plan = Plan::new(&sides, &ties, context);
     let (session, gates) = (context.session, sides.each_ref().map(|side| &*side.gates));
     let conflicts = context.params.get("conflicts")?;
     let mut case = Vec::new();
@@ -237,20 +350,8 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
             Verdict::Different { point, values } => {
                 let nets = plan.pairing.points[point];
                 case = counterexample(gates, nets, &values);
-                let [ours, theirs] = [0, 1].map(|side| u8::from(values[side][nets[side].index()]));
-                let shown: Vec<String> =
-                    case.iter().take(24).map(|(name, it)| format!(" {name}={it}")).collect();
-                let when = if case.is_empty() { "" } else { ", when" };
-                let more =
-                    if case.len() > shown.len() { " ... (require=false lists all)" } else { "" };
-                let name = &plan.names[point];
-                (
-                    "different",
-                    Some(format!(
-                        "{name} is {ours}, and {theirs} in the reference{when}{}{more}",
-                        shown.concat()
-                    )),
-                )
+                let values = [0, 1].map(|side| values[side][nets[side].index()]);
+                ("different", Some(describe(&plan.names[point], values, &case, &ties)))
             }
         };
     if let Some(problem) =
@@ -263,11 +364,21 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
             .iter()
             .map(move |&(net, value)| format!("{}={}", gates[at][net].name, u8::from(value)))
     });
-    let mut report = Report::new()
-        .metric("equivalent", problem.is_none())
-        .metric("result", result)
-        .metric("compared", plan.names.len())
-        .metric("tied", Vec::from_iter(tied.collect::<std::collections::BTreeSet<_>>()))
+    let mut report = Report::new().metric("equivalent", problem.is_none()).metric("result", result);
+    let left_out = ties.left_out();
+    if problem.is_none() && ties.narrow() {
+        session.warn(&format!(
+            "the proof leaves out a working mode: the reference depends on the tied pins, and \
+             nothing is shown for {}",
+            left_out.join(" or ")
+        ));
+    }
+    if problem.is_none() && !left_out.is_empty() {
+        report = report.metric("except_when", left_out);
+    }
+    report = report
+        .metric("compared", plan.names.iter().filter(|name| !name.ends_with("@floats`")).count())
+        .metric("tied", Vec::from_iter(tied.collect::<BTreeSet<_>>()))
         .metric("added_outputs", plan.added);
     report.metrics.extend(problem.map(|problem| ("problem".into(), problem.into())));
     Ok(report.table(
@@ -283,7 +394,7 @@ fn counterexample<'a>(
     nets: [NetId; 2],
     values: &[Vec<bool>; 2],
 ) -> Vec<(&'a str, u8)> {
-    let mut case = std::collections::BTreeSet::new();
+    let mut case = BTreeSet::new();
     for ((netlist, net), values) in gates.into_iter().zip(nets).zip(values) {
         let (mut waiting, mut seen) = (vec![net], FxHashSet::default());
         while let Some(net) = waiting.pop() {

@@ -5,3 +5,5 @@ pub mod cosimulate;
 pub mod equiv;
 pub mod rules;
 pub mod stats;
+mod ties;
+pub mod uses;

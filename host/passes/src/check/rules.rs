@@ -1,6 +1,7 @@
 //! The `check` pass.
 
-use kensa_core::{Context, Error, Result};
+use crate::lists::some_of;
+use kensa_core::{Context, Error, Result, Session};
 use kensa_model::cells::{Finding, Rule};
 use kensa_model::{Gate, NetId, Netlist, ParamKind, PassSpec, Report, row};
 use std::collections::BTreeMap;
@@ -17,7 +18,16 @@ pub fn spec() -> PassSpec {
 }
 
 /// The name of a rule, whether it blocks scan, and its remedy.
-fn explain(rule: Rule) -> (&'static str, bool, &'static str) {
+type Explanation = (&'static str, bool, &'static str);
+
+/// This one follows from the chains, and has no [`Rule`].
+const CHAIN_CROSSING: Explanation = (
+    "chain-crossing",
+    false,
+    "put a lockup latch on the launching clock before it; until then the receiving clock must pulse first",
+);
+
+fn explain(rule: Rule) -> Explanation {
     match rule {
         Rule::UncontrolledClock => (
             "uncontrolled-clock",
@@ -75,7 +85,12 @@ pub fn describe_chains(report: Report, netlist: &Netlist) -> Report {
     let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
     let domains: BTreeMap<NetId, _> = flops.filter_map(|it| Some((it.net, it.domain?))).collect();
     let chains = test.chains.iter().zip(&test.ports).enumerate().map(|(at, (chain, ports))| {
-        let clock = domains.get(&chain.cells[0].flop).map(|it| &*netlist[it.clock].name);
+        let mut clocks: Vec<&str> = Vec::new();
+        for domain in chain.cells.iter().filter_map(|cell| domains.get(&cell.flop)) {
+            let name = &*netlist[domain.clock].name;
+            clocks.extend((!clocks.contains(&name)).then_some(name));
+        }
+        let clock = (!clocks.is_empty()).then(|| clocks.join(","));
         let (input, output) = (&netlist[ports.input].name, &netlist.outputs[ports.output].name);
         row![at, &**input, &**output, chain.cells.len(), clock]
     });
@@ -106,6 +121,19 @@ pub fn describe_pins(report: Report, netlist: &Netlist) -> Report {
         .metric("resets", spell(&test.resets))
         .metric("scan_enables", spell(&test.scan_enables))
         .metric("held", spell(&held))
+        .metric("guessed", Vec::from_iter(test.guessed.iter().map(|&net| &*netlist[net].name)))
+}
+
+/// Says which test pins are taken for such by their names.
+pub fn announce_guesses(netlist: &Netlist, session: &Session) {
+    let guessed = &netlist.annotations.test.guessed;
+    let names: Vec<&str> = guessed.iter().map(|&net| &*netlist[net].name).collect();
+    if !names.is_empty() {
+        session.note(&format!(
+            "guessed from their names to be test pins or clocks, which `constrain` confirms or corrects: {}",
+            some_of(&names)
+        ));
+    }
 }
 
 pub fn run(context: &mut Context<'_>) -> Result<Report> {
@@ -115,16 +143,21 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let undriven = unknowns.map(|net| Finding { rule: Rule::Undriven, at: net.name.clone() });
     let mut findings = mapping.map_or_else(|| undriven.collect(), |it| it.findings.clone());
     findings.sort_by_key(|finding| (!explain(finding.rule).1, finding.rule));
-    let blockers = findings.iter().filter(|finding| explain(finding.rule).1).count();
+    let crossings = netlist.annotations.test.crossing_cells.iter();
+    let findings: Vec<(Explanation, &str)> = (findings.iter())
+        .map(|finding| (explain(finding.rule), &*finding.at))
+        .chain(crossings.map(|&net| (CHAIN_CROSSING, &*netlist[net].name)))
+        .collect();
+    let blockers = findings.iter().filter(|((_, blocks, _), _)| *blocks).count();
+    announce_guesses(&netlist, context.session);
     if blockers > 0 && context.params.get("strict")? {
-        let (rule, _, remedy) = explain(findings[0].rule);
-        let at = &findings[0].at;
+        let ((rule, _, remedy), at) = findings[0];
         return Err(Error::Failed(format!(
             "{blockers} blockers, the first {rule} at `{at}`: {remedy}"
         )));
     }
-    let rules = findings.chunk_by(|a, b| a.rule == b.rule).map(|same| {
-        let (rule, blocks, remedy) = explain(same[0].rule);
+    let rules = findings.chunk_by(|a, b| a.0 == b.0).map(|same| {
+        let (rule, blocks, remedy) = same[0].0;
         row![rule, if blocks { "blocker" } else { "warning" }, same.len(), remedy]
     });
     let mut domains = BTreeMap::new();
@@ -139,10 +172,6 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         .metric("flops", netlist.flops.len())
         .table("clocks", &["clock", "edge", "flops"], domains)
         .table("findings", &["rule", "severity", "count", "remedy"], rules)
-        .table(
-            "places",
-            &["rule", "at"],
-            findings.iter().map(|it| row![explain(it.rule).0, &*it.at]),
-        );
+        .table("places", &["rule", "at"], findings.iter().map(|&((rule, ..), at)| row![rule, at]));
     Ok(describe_chains(describe_pins(report, &netlist), &netlist))
 }

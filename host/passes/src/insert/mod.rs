@@ -1,16 +1,21 @@
 //! The `scan-insert` pass: which flip-flops go on which chain.
 
+mod cells;
 mod mapped;
+mod notices;
 mod parts;
 mod plain;
 mod repair;
+mod stitch;
 
-use crate::check::rules::{describe_chains, describe_pins};
+use crate::check::rules::{announce_guesses, describe_chains, describe_pins};
 use crate::lists::{some_of, words};
 use kensa_core::{Context, Error, Result};
 use kensa_formats::netlists::matches_pattern;
 use kensa_model::cells::ReferenceNetlist;
-use kensa_model::{Netlist, ParamKind, PassSpec, Report};
+use kensa_model::scan::scan_enable_level;
+use kensa_model::{NetId, Netlist, ParamKind, PassSpec, Report};
+use rustc_hash::FxHashMap;
 
 pub fn spec() -> PassSpec {
     PassSpec::new("scan-insert", "Link the flip-flops into scan chains")
@@ -18,12 +23,14 @@ pub fn spec() -> PassSpec {
             "Each flip-flop marked as scanned becomes the library's scan cell, or else gets a \
              multiplexer. The ports scan_en, scan_in0, scan_out0 and so on are added. Chains are \
              balanced, never mix clocks, and take their falling-edge cells first. Chains that are \
-             there already are kept, and further flip-flops go on new ones.",
+             there already are kept, and further flip-flops go on new ones. An input of the design \
+             becomes a test pin only if you name it.",
         )
         .optional("chains", ParamKind::integer(1..=100_000), "How many chains to add; one for each clock unless set.")
         .optional("max-length", ParamKind::integer(1..=100_000_000), "Add as many chains as keep each within this length.")
         .optional("exclude", ParamKind::Text, "Flip-flops to leave out, by instance or output name, as in fifo/*,sync_?.")
         .optional("enable", ParamKind::Text, "The name of the active-high scan enable, a new input or an existing one.")
+        .optional("test-mode", ParamKind::Text, "The name of the active-high test mode pin, a new input or an existing one.")
         .param("all", ParamKind::Flag, "false", "Also take the flip-flops that are not marked as scanned, such as those outside existing chains.")
         .param("hold-unscanned", ParamKind::Flag, "false", "Make the flip-flops that are left out keep their values during shift.")
         .param("repair", ParamKind::Flag, "true", "Open clock gates, and control inner clocks and resets from a test_mode pin. Without it, such flip-flops are left out.")
@@ -39,41 +46,76 @@ struct Request<'a> {
     chains: usize,
     max_length: Option<usize>,
     enable: Option<&'a str>,
+    test_mode: Option<&'a str>,
     hold: bool,
     repair: bool,
 }
 
+/// Cuts `group` into at most `share` chains of like length. `length` is that of an item.
+fn cut<T: Clone>(group: &[T], share: usize, length: impl Fn(&T) -> usize) -> Vec<Vec<T>> {
+    let total: usize = group.iter().map(&length).sum();
+    let (mut chains, mut start) = (vec![Vec::new(); share], 0);
+    for item in group {
+        chains[start * share / total].push(item.clone());
+        start += length(item);
+    }
+    chains.retain(|chain| !chain.is_empty());
+    chains
+}
+
 impl Request<'_> {
     /// Cuts each group, in order, into chains, so that the longest chain is as short as can be.
-    fn deal<T: Clone>(&self, groups: &[Vec<T>]) -> Vec<Vec<T>> {
-        let least = |group: &Vec<T>| group.len().div_ceil(self.max_length.unwrap_or(usize::MAX));
-        let mut shares: Vec<usize> = groups.iter().map(least).collect();
+    /// An item, which has `length` flip-flops, is never cut.
+    fn deal<T: Clone>(&self, groups: &[Vec<T>], length: fn(&T) -> usize) -> Vec<Vec<T>> {
+        /// By what part the chains grow in number while long items keep them from fitting.
+        const GROWTH: usize = 32;
+        let (limit, total) =
+            (self.max_length.unwrap_or(usize::MAX), |items: &[T]| items.iter().map(length).sum());
+        let totals: Vec<usize> = groups.iter().map(|group| total(group)).collect();
+        let mut shares: Vec<usize> = totals.iter().map(|total| total.div_ceil(limit)).collect();
         for _ in shares.iter().sum::<usize>()..self.chains {
-            let length = |&at: &usize| groups[at].len().div_ceil(shares[at].max(1));
+            let longest = |&at: &usize| totals[at].div_ceil(shares[at].max(1));
             let splittable = (0..groups.len()).rev().filter(|&at| shares[at] < groups[at].len());
-            let Some(longest) = splittable.max_by_key(length) else { break };
-            shares[longest] += 1;
+            let Some(at) = splittable.max_by_key(longest) else { break };
+            shares[at] += 1;
         }
-        let cuts = groups.iter().zip(shares).flat_map(|(group, share)| {
-            let edge = move |at: usize| (at * group.len()).div_ceil(share);
-            (0..share).map(move |at| group[edge(at)..edge(at + 1)].to_vec())
+        let cuts = groups.iter().zip(shares).flat_map(|(group, mut share)| {
+            loop {
+                let chains = cut(group, share, length);
+                if chains.iter().all(|chain| chain.len() == 1 || total(chain) <= limit) {
+                    return chains;
+                }
+                share += share.div_ceil(GROWTH);
+            }
         });
         cuts.collect()
     }
 }
 
+/// Whether the chains that were traced may as well be the design's own shift registers: nobody
+/// declared their enables, and none is named as one. They do not tell what is to be scanned.
+fn has_only_shift_registers(netlist: &Netlist) -> bool {
+    let (test, mapping) = (&netlist.annotations.test, netlist.annotations.mapping.as_ref());
+    !test.ports.is_empty()
+        && mapping.is_some_and(|mapping| mapping.structure.constraints.scan_enables.is_empty())
+        && test.scan_enables.iter().all(|&(net, _)| scan_enable_level(&netlist[net].name).is_none())
+}
+
 fn request<'a>(netlist: &Netlist, context: &Context<'a>) -> Result<Request<'a>> {
     let (test, params) = (&netlist.annotations.test, context.params);
     let mapping = netlist.annotations.mapping.as_ref();
-    let aliases = mapping.map(|it| it.structure.flop_wire_names()).unwrap_or_default();
-    let all: bool = params.get("all")?;
+    let aliases: FxHashMap<NetId, &str> = mapping.iter().flat_map(|it| it.flop_wires()).collect();
+    let all = params.get("all")? || has_only_shift_registers(netlist);
     let mut wanted: Vec<bool> = netlist.flops.iter().map(|flop| all || flop.scanned).collect();
     for pattern in words(params, "exclude") {
         context.session.control.check()?;
         let mut found = false;
         for (flop, wanted) in netlist.flops.iter().zip(&mut wanted) {
             let name = netlist[flop.net].name.as_str();
-            if [name].iter().chain(aliases.get(name)).any(|name| matches_pattern(pattern, name)) {
+            let of_cell = mapping.and(name.rsplit_once("/bit")).map(|(instance, _)| instance);
+            let mut names =
+                [name].into_iter().chain(of_cell).chain(aliases.get(&flop.net).copied());
+            if names.any(|name| matches_pattern(pattern, name)) {
                 (found, *wanted) = (true, false);
             }
         }
@@ -98,15 +140,20 @@ fn request<'a>(netlist: &Netlist, context: &Context<'a>) -> Result<Request<'a>> 
             .session
             .warn(&format!("these are on a chain already, and stay: {}", some_of(&kept)));
     }
-    let enable = params.text("enable");
-    enable.map_or(Ok(()), Netlist::check_name).map_err(Error::Usage)?;
+    let [enable, test_mode] = ["enable", "test-mode"].map(|key| params.text(key));
+    enable.into_iter().chain(test_mode).try_for_each(Netlist::check_name).map_err(Error::Usage)?;
+    if enable.is_some() && enable == test_mode {
+        return Err(Error::Usage("`enable` and `test-mode` need a pin each".into()));
+    }
     let chains: Option<usize> = params.optional("chains")?;
-    let longest = existing.iter().map(|chain| chain.cells.len()).max().filter(|_| chains.is_none());
+    let longest = existing.iter().map(|chain| chain.cells.len()).max();
+    let longest = longest.filter(|_| chains.is_none() && !has_only_shift_registers(netlist));
     Ok(Request {
         wanted,
         chains: chains.unwrap_or(1),
         max_length: params.optional("max-length")?.or(longest),
         enable,
+        test_mode,
         hold: params.get("hold-unscanned")?,
         repair: params.get("repair")?,
     })
@@ -117,13 +164,22 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let request = request(&before, context)?;
     let (mut after, report) = match &before.annotations.mapping {
         _ if !request.wanted.contains(&true) => {
-            context.session.note("there is no flip-flop to add to a chain");
+            let more = !before.annotations.test.ports.is_empty()
+                && before.flops.iter().any(|it| !it.scanned);
+            let hint =
+                if more { "; `all` takes those outside the chains that are there" } else { "" };
+            context.session.note(&format!("there is no flip-flop to add to a chain{hint}"));
             (Netlist::clone(&before), Report::new())
         }
         Some(_) => mapped::insert(&before, &request, context.session)?,
         None => (plain::insert(&before, &request), Report::new()),
     };
     after.scan_only_chains();
+    notices::pins(&before, &after, &request, context.session);
+    announce_guesses(&after, context.session);
+    if request.hold {
+        notices::unheld(&after, context.session);
+    }
     let added =
         after.annotations.test.ports.len().saturating_sub(before.annotations.test.ports.len());
     if context.params.text("chains").is_some() && added != request.chains && added > 0 {
@@ -132,8 +188,9 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
             .note(&format!("adding {added} chains: each has one clock, and at least one cell"));
     }
     let left_out = after.flops.iter().filter(|flop| !flop.scanned).map(|it| &*after[it.net].name);
-    let mut summary =
-        describe_chains(Report::new(), &after).metric("unscanned", Vec::from_iter(left_out));
+    let mut summary = describe_chains(Report::new(), &after)
+        .metric("unscanned", Vec::from_iter(left_out))
+        .metric("new_ports", notices::new_ports(&before, &after));
     summary.metrics.extend(report.metrics);
     let summary = describe_pins(summary, &after);
     if !context.design.has("reference") {

@@ -10,11 +10,14 @@ pub fn insert(before: &Netlist, request: &Request<'_>) -> Netlist {
     let mut netlist = before.clone();
     let ports = before.outputs.iter().map(|output| &output.name);
     let mut names = Names::avoiding(before.nets.iter().map(|net| &net.name).chain(ports));
+    let old = &before.annotations.test;
     let known = match request.enable {
-        Some(name) => {
-            before.inputs.iter().find(|&&net| before[net].name == name).map(|&it| (it, true))
-        }
-        None => before.annotations.test.scan_enables.first().copied(),
+        Some(name) => before
+            .inputs
+            .iter()
+            .find(|&&net| before[net].name == name)
+            .map(|&net| (net, old.scan_enables.iter().all(|&pin| pin != (net, false)))),
+        None => old.scan_enables.iter().copied().find(|(net, _)| !old.guessed.contains(net)),
     };
     let (enable, level) = known.unwrap_or_else(|| {
         (netlist.add(names.fresh(request.enable.unwrap_or("scan_en")), Gate::Input, &[]), true)
@@ -23,6 +26,7 @@ pub fn insert(before: &Netlist, request: &Request<'_>) -> Netlist {
     let selects = if level { [enable, other] } else { [other, enable] };
     let test = &mut netlist.annotations.test;
     test.chains.truncate(test.ports.len());
+    test.guessed.retain(|&net| net != enable);
     for (levels, value) in
         [(&mut test.scan_enables, level), (&mut test.shift, level), (&mut test.held, !level)]
     {
@@ -33,7 +37,7 @@ pub fn insert(before: &Netlist, request: &Request<'_>) -> Netlist {
     let mut wanted: FxHashSet<NetId> = flops.filter(|it| *it.1).map(|it| it.0.net).collect();
     let planned = before.shift_orders().into_iter().flatten().map(|cell| cell.flop);
     let order = planned.chain(before.flops.iter().map(|flop| flop.net));
-    for flops in request.deal(&[order.filter(|flop| wanted.remove(flop)).collect()]) {
+    for flops in request.deal(&[order.filter(|flop| wanted.remove(flop)).collect()], |_| 1) {
         let number = netlist.annotations.test.chains.len();
         let input = netlist.add(names.fresh(&format!("scan_in{number}")), Gate::Input, &[]);
         let last = flops.iter().fold(input, |previous, &flop| {

@@ -1,56 +1,96 @@
 //! Puts clocks and asynchronous resets under the tester's control.
 
+use super::cells::{opening_levels, resting_levels};
 use super::parts::Parts;
 use kensa_core::Result;
-use kensa_model::cells::{Direction, Function, MappedFlop, View, WireId};
+use kensa_model::cells::{Direction, Instance, MappedFlop, Structure, View, WireId};
 use kensa_model::scan::Mode;
 use kensa_model::{Logic, NetId, Netlist, Report};
 use rustc_hash::FxHashSet;
+
+/// What a flip-flop is to do during shift.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Need {
+    Nothing,
+    Shift,
+    Hold,
+}
 
 /// The design as it stands, lowered.
 pub struct Snapshot {
     pub netlist: Netlist,
     pub flops: Vec<MappedFlop>,
     pub shift: Mode,
+    /// What holds whatever the inputs are.
+    pub always: Mode,
+    /// For each wire, whether a cell reads it or it is a port.
+    read: Vec<bool>,
 }
 
 impl Snapshot {
     pub fn new(parts: &Parts) -> Result<Self> {
-        let mut netlist = parts.editor.structure.clone().lower(View::Test)?;
+        let structure = parts.structure();
+        let mut read = vec![false; structure.wires.len()];
+        let pins =
+            structure.instances.iter().flat_map(|it| structure.cell(it).pins.iter().zip(&it.pins));
+        let inputs =
+            pins.filter(|(pin, _)| pin.direction != Direction::Output).flat_map(|pin| pin.1);
+        let ports = structure.ports.iter().flat_map(|port| &port.wires);
+        inputs.chain(ports).for_each(|wire| read[wire.index()] = true);
+        let mut netlist = structure.clone().lower(View::Test)?;
         let flops = netlist.annotations.mapping.take().map(|it| it.flops).unwrap_or_default();
-        let shift =
-            Mode::new(&netlist, &netlist.evaluation_order()?, &netlist.annotations.test.shift);
-        Ok(Snapshot { netlist, flops, shift })
+        let order = netlist.evaluation_order()?;
+        let shift = Mode::new(&netlist, &order, &netlist.annotations.test.shift);
+        let always = Mode::new(&netlist, &order, &[]);
+        Ok(Snapshot { netlist, flops, shift, always, read })
     }
 
-    fn among<'a>(&'a self, wanted: &'a [bool]) -> impl Iterator<Item = &'a MappedFlop> {
-        self.flops.iter().zip(wanted).filter(|it| *it.1).map(|it| it.0)
+    pub fn feeds_nothing(&self, structure: &Structure, instance: &Instance) -> bool {
+        let mut wires =
+            structure.cell(instance).outputs().filter_map(|(pin, _)| instance.pins[pin]);
+        wires.all(|wire| self.read.get(wire.index()) == Some(&false))
+    }
+
+    /// The value of a wire during shift, unless it is open or newer than the snapshot.
+    fn in_shift(&self, wire: Option<WireId>) -> Logic {
+        let known = wire.filter(|wire| wire.index() < self.read.len());
+        known.map_or(Logic::X, |wire| self.shift.value(NetId(wire.0)))
+    }
+
+    fn among<'a>(&'a self, needs: &'a [Need]) -> impl Iterator<Item = (&'a MappedFlop, Need)> {
+        self.flops.iter().zip(needs.iter().copied()).filter(|&(_, need)| need != Need::Nothing)
     }
 }
 
 #[derive(Default)]
-struct Repairs {
+struct Repairs<'a> {
+    /// The name that the user gave the test mode pin.
+    mode_name: Option<&'a str>,
     test_mode: Option<WireId>,
     test_clock: Option<WireId>,
+    /// The instances and pins that are dealt with, as the bits of a cell share them.
+    done: FxHashSet<(usize, usize)>,
     gates: usize,
     clocks: usize,
     resets: usize,
 }
 
-/// Repairs what keeps the `wanted` flip-flops from shifting, or from capturing safely.
+/// Repairs what keeps flip-flops from shifting or holding, or from capturing safely.
 pub fn repair(
     parts: &mut Parts,
     mut now: Snapshot,
-    wanted: &[bool],
+    needs: &[Need],
     enable: WireId,
+    mode_name: Option<&str>,
 ) -> Result<(Snapshot, Report)> {
-    let mut repairs = Repairs::default();
-    if now.among(wanted).any(|flop| flop.domain.is_some() && !flop.shifts) {
+    let mut repairs = Repairs { mode_name, ..Repairs::default() };
+    let is_stopped = |flop: &MappedFlop, need| need == Need::Shift && !flop.shifts;
+    if now.among(needs).any(|(flop, need)| flop.domain.is_some() && is_stopped(flop, need)) {
         repairs.open_gates(parts, &now, enable);
         now = Snapshot::new(parts)?;
     }
-    for flop in now.among(wanted) {
-        if !flop.shifts {
+    for (flop, need) in now.among(needs) {
+        if flop.domain.is_none() || is_stopped(flop, need) {
             repairs.bypass_clock(parts, &now, flop);
         }
         repairs.disarm(parts, &now, flop);
@@ -59,13 +99,14 @@ pub fn repair(
         now = Snapshot::new(parts)?;
     }
     // Moving only the cells that race would make those that they feed race in turn.
+    let flops = || now.among(needs).map(|(flop, _)| flop);
     let racing: FxHashSet<NetId> =
-        now.among(wanted).filter(|it| it.races).filter_map(|it| Some(it.domain?.clock)).collect();
+        flops().filter(|flop| flop.races).filter_map(|flop| Some(flop.domain?.clock)).collect();
     if !racing.is_empty() {
         let late = |flop: &&MappedFlop| {
-            flop.domain.is_some_and(|it| it.falling && racing.contains(&it.clock))
+            flop.domain.is_some_and(|domain| domain.falling && racing.contains(&domain.clock))
         };
-        now.among(wanted).filter(late).for_each(|flop| repairs.bypass_clock(parts, &now, flop));
+        flops().filter(late).for_each(|flop| repairs.bypass_clock(parts, &now, flop));
         now = Snapshot::new(parts)?;
     }
     let report = Report::new()
@@ -75,41 +116,43 @@ pub fn repair(
     Ok((now, report))
 }
 
-impl Repairs {
+impl Repairs<'_> {
+    /// A wire that is 1 in test: from the pin that was named or declared, or else a new one.
     fn test_mode(&mut self, parts: &mut Parts, now: &Snapshot) -> WireId {
         *self.test_mode.get_or_insert_with(|| {
-            let on = |&&(net, level): &&(NetId, bool)| now.shift.value(net) == level.into();
-            match now.netlist.annotations.test.modes.iter().find(on) {
-                Some(&(net, level)) => parts.invert_if(!level, WireId(net.0)),
-                None => parts.editor.port("test_mode", Direction::Input),
+            let structure = parts.structure();
+            let is_ours = |&&(wire, level): &&(WireId, bool)| {
+                now.in_shift(Some(wire)) == level.into()
+                    && self.mode_name.is_none_or(|name| structure.wires[wire.index()] == name)
+            };
+            if let Some(&(wire, level)) = structure.constraints.modes.iter().find(is_ours) {
+                return parts.invert_if(!level, wire);
             }
+            let wire = parts.input(self.mode_name.unwrap_or("test_mode"));
+            parts.structure_mut().constraints.modes.push((wire, true));
+            wire
         })
     }
 
     /// Makes each clock gate pass the clock during shift.
     fn open_gates(&mut self, parts: &mut Parts, now: &Snapshot, enable: WireId) {
-        for instance in 0..parts.editor.structure.instances.len() {
-            parts.beside = instance;
-            let cell = parts.cell();
-            let Some(latch) = cell.storage.as_ref().filter(|_| cell.gates_clock()) else {
+        for instance in 0..parts.structure().instances.len() {
+            parts.visit(instance);
+            let (levels, wires) = (opening_levels(parts.cell()), &parts.instance().pins);
+            let is_on = |&(pin, level): &(usize, bool)| now.in_shift(wires[pin]) == level.into();
+            let is_tied_off = |&&(pin, level): &&(usize, bool)| {
+                wires[pin].is_none_or(|wire| now.always.value(NetId(wire.0)) == (!level).into())
+            };
+            let Some(&(pin, level)) = levels.last() else { continue };
+            if levels.iter().any(is_on) || now.feeds_nothing(parts.structure(), parts.instance()) {
                 continue;
-            };
-            let wires = &parts.editor.structure.instances[instance].pins;
-            let value = |pin: usize| wires[pin].map_or(Logic::X, |it| now.shift.value(NetId(it.0)));
-            let opens = |&pin: &usize| {
-                latch.data.evaluate(|at| if at == pin { Logic::One } else { Logic::X }, Logic::X)
-                    == Logic::One
-            };
-            let tied_off = |&pin: &usize| {
-                wires[pin]
-                    .is_none_or(|wire| now.netlist[NetId(wire.0)].gate == kensa_model::Gate::Zero)
-            };
-            let pins: Vec<usize> = latch.data.pins().filter(opens).collect();
-            match (pins.iter().copied().find(tied_off), pins.last()) {
-                _ if latch.data.evaluate(value, Logic::X) == Logic::One => continue,
-                (Some(pin), _) => parts.connect(pin, enable),
-                (None, Some(&pin)) => parts.force("open", pin, true, enable),
-                (None, None) => continue,
+            }
+            match levels.iter().find(is_tied_off) {
+                Some(&(pin, level)) => {
+                    let enable = parts.invert_if(!level, enable);
+                    parts.connect(pin, enable);
+                }
+                None => parts.force("open", pin, level, enable),
             }
             self.gates += 1;
         }
@@ -117,36 +160,37 @@ impl Repairs {
 
     /// In test mode, clocks the flip-flop straight from the rising edge of an input.
     fn bypass_clock(&mut self, parts: &mut Parts, now: &Snapshot, flop: &MappedFlop) {
-        parts.beside = flop.instance;
-        let Some((pin, inverted)) = parts.cell().flop().and_then(|it| it.clock.literal()) else {
+        parts.visit(flop.instance);
+        let clock = parts.cell().stored().nth(flop.bit).and_then(|own| own.clock.literal());
+        let clock = clock.filter(|&(pin, _)| pin < parts.cell().pins.len());
+        let Some((pin, inverted)) = clock.filter(|it| self.done.insert((flop.instance, it.0)))
+        else {
             return;
         };
         let own = flop.domain.map(|domain| domain.clock);
         let clock = match own.or(now.netlist.annotations.test.clocks.first().copied()) {
             Some(net) => WireId(net.0),
-            None => *self
-                .test_clock
-                .get_or_insert_with(|| parts.editor.port("test_clock", Direction::Input)),
+            None => *self.test_clock.get_or_insert_with(|| parts.input("test_clock")),
         };
         let (mode, clock) = (self.test_mode(parts, now), parts.invert_if(inverted, clock));
-        let functional = parts.wire(pin);
-        let chosen = parts.mux("clock_mux", mode, clock, functional);
-        parts.connect(pin, chosen);
+        parts.divert("clock_mux", pin, clock, mode);
         self.clocks += 1;
     }
 
     /// In test mode, turns off the asynchronous pins that no input controls.
     fn disarm(&mut self, parts: &mut Parts, now: &Snapshot, flop: &MappedFlop) {
-        parts.beside = flop.instance;
-        let Some(storage) = parts.cell().flop() else { return };
-        let pins =
-            [&storage.clear, &storage.preset].map(|it| it.as_ref().and_then(Function::literal));
-        for (pin, active_low) in
-            pins.into_iter().zip(flop.loose).filter_map(|it| it.0.filter(|_| it.1))
-        {
-            let mode = self.test_mode(parts, now);
-            parts.force("reset_gate", pin, active_low, mode);
-            self.resets += 1;
+        parts.visit(flop.instance);
+        let Some(storage) = parts.cell().stored().nth(flop.bit) else { return };
+        let forces = [&storage.clear, &storage.preset].into_iter().zip(flop.loose);
+        let loose = forces.filter_map(|(force, loose)| force.as_ref().filter(|_| loose));
+        let levels = loose.filter_map(|force| resting_levels(parts.cell(), storage, force));
+        for (pin, level) in levels.flatten().collect::<Vec<_>>() {
+            let rests = now.in_shift(parts.instance().pins[pin]) == level.into();
+            if !rests && self.done.insert((flop.instance, pin)) {
+                let mode = self.test_mode(parts, now);
+                parts.force("reset_gate", pin, level, mode);
+                self.resets += 1;
+            }
         }
     }
 }

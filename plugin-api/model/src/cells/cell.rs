@@ -1,4 +1,4 @@
-//! A cell: its pins, what they compute, and the bit it may store.
+//! A cell: its pins, what they compute, and the bits it may store.
 
 use super::Function;
 use crate::{Gate, Logic};
@@ -164,7 +164,40 @@ impl Cell {
         self.storage.iter().chain(&self.more_storage)
     }
 
-    /// The flip-flop in it.
+    /// How its functions read one of the bits that it stores.
+    pub fn bit(&self, bit: usize) -> Function {
+        bit.checked_sub(1).map_or(Function::state(), |more| Function::pin(self.pins.len() + more))
+    }
+
+    /// The output that always shows a stored bit as it is.
+    pub fn showing(&self, bit: usize) -> Option<usize> {
+        let bit = self.bit(bit);
+        self.pins.iter().position(|pin| pin.function.as_ref() == Some(&bit) && pin.floats.is_none())
+    }
+
+    /// Its input pins.
+    pub fn inputs(&self) -> impl Iterator<Item = usize> {
+        (0..self.pins.len()).filter(|&pin| self.pins[pin].direction == Direction::Input)
+    }
+
+    /// Adds a pin after the others, and returns its index. Stored bits are renumbered to follow.
+    pub fn add_pin(&mut self, pin: Pin) -> usize {
+        let added = self.pins.len();
+        let moved = |at: usize| Function::pin(at + usize::from(at >= added));
+        let stored = self.storage.iter_mut().chain(&mut self.more_storage).flat_map(|storage| {
+            let forces = storage.clear.iter_mut().chain(&mut storage.preset);
+            forces.chain([&mut storage.clock, &mut storage.data])
+        });
+        let driven =
+            self.pins.iter_mut().flat_map(|pin| pin.function.iter_mut().chain(&mut pin.floats));
+        for function in driven.chain(stored) {
+            *function = function.substitute(moved, &Function::state());
+        }
+        self.pins.push(pin);
+        added
+    }
+
+    /// The flip-flop in it; the first, if there are several.
     pub fn flop(&self) -> Option<&Storage> {
         self.storage.as_ref().filter(|storage| !storage.latch)
     }
@@ -182,7 +215,7 @@ impl Cell {
 
     /// Every function in it.
     pub fn functions(&self) -> impl Iterator<Item = &Function> {
-        let stored = self.storage.iter().flat_map(|storage| {
+        let stored = self.stored().flat_map(|storage| {
             [&storage.clock, &storage.data].into_iter().chain(&storage.clear).chain(&storage.preset)
         });
         self.pins.iter().flat_map(|pin| pin.function.iter().chain(&pin.floats)).chain(stored)
@@ -194,10 +227,24 @@ impl Cell {
         Some(self.flop()?.data.substitute(fixed, &Function::state()))
     }
 
-    /// Records the two pins as its test pins, if one does select the other.
+    /// The one pin or stored bit that a bit takes while the pin `enable` has `level`.
+    pub fn shift_source(&self, bit: usize, enable: usize, level: bool) -> Option<Function> {
+        let fixed =
+            |at| if at == enable { Function::value(level.into()) } else { Function::pin(at) };
+        let flop = self.stored().nth(bit).filter(|storage| !storage.latch)?;
+        let data = flop.data.substitute(fixed, &Function::state());
+        let mut operands = data.pins().map(Function::pin).chain([Function::state()]);
+        operands.find(|operand| data.same_as(operand))
+    }
+
+    /// Records the two pins as its test pins, if one does select the other, and makes any other
+    /// bit take a pin or a neighbour.
     pub fn mark_scan(&mut self, input: usize, enable: usize) {
         let selects = |&level: &bool| {
-            self.data_when(enable, level).is_some_and(|data| data.same_as(&Function::pin(input)))
+            let sources =
+                (0..self.stored().count()).map(|bit| self.shift_source(bit, enable, level));
+            let sources: Option<Vec<Function>> = sources.collect();
+            sources.is_some_and(|sources| sources.contains(&Function::pin(input)))
         };
         let level = [true, false].into_iter().find(selects);
         self.scan = level.map(|level| ScanPins { input, enable, level });
@@ -223,11 +270,13 @@ impl Cell {
             CellKind::Primitive(gate) => pins >= 1 && gate.is_logic() == (pins > 1),
             _ => true,
         };
+        let operands = pins + self.more_storage.len();
         let modelled = matches!(self.kind, CellKind::Library | CellKind::Defined);
         let fits = |it: &Function| {
-            modelled && it.size() <= Function::MAX_STEPS && it.pins().all(|pin| pin < pins)
+            modelled && it.size() <= Function::MAX_STEPS && it.pins().all(|pin| pin < operands)
         };
         shaped
+            && (self.storage.is_some() || self.more_storage.is_empty())
             && self.functions().all(fits)
             && self.scan.is_none_or(|it| it.input.max(it.enable) < pins && self.flop().is_some())
     }

@@ -16,8 +16,8 @@ impl Mapping {
         let wires = structure.wires.len();
         let own = |net: &NetId| net.index() < self.nets;
         let is_input = |net: NetId| own(&net) && netlist[net].gate == Gate::Input;
-        let stores = |at: usize| {
-            structure.instances.get(at).is_some_and(|it| structure.cell(it).storage.is_some())
+        let stores = |at: usize, bit: usize| {
+            structure.instances.get(at).is_some_and(|it| bit < structure.cell(it).stored().count())
         };
         let mut flops = self.flops.iter().zip(&netlist.flops);
         (wires..=netlist.nets.len()).contains(&self.nets)
@@ -30,7 +30,7 @@ impl Mapping {
             && flops.all(|(mapped, flop)| {
                 let nets = [mapped.net, mapped.data, mapped.clock];
                 mapped.net == flop.net
-                    && stores(mapped.instance)
+                    && stores(mapped.instance, mapped.bit)
                     && nets.iter().chain(mapped.forces.iter().flatten()).all(own)
                     && mapped.domain.is_none_or(|domain| is_input(domain.clock))
             })
@@ -67,7 +67,10 @@ impl Netlist {
                 }
                 let mut kept = self.clone();
                 kept.annotations.mapping = Some(known.clone());
-                kept.annotations.test.guessed.clone_from(&before.annotations.test.guessed);
+                let (test, lent) = (&mut kept.annotations.test, &before.annotations.test);
+                test.guessed.clone_from(&lent.guessed);
+                test.crossings.clone_from(&lent.crossings);
+                test.crossing_cells.clone_from(&lent.crossing_cells);
                 Ok(Some((kept, false)))
             }
             None => {

@@ -1,6 +1,6 @@
 //! Turns any netlist into instances and wires, as it would be built.
 
-use super::{Cell, Direction, Editor, Port, Structure, View, WireId};
+use super::{Cell, Direction, Editor, Mapper, Port, Structure, View, WireId};
 use crate::{Gate, Logic, NetId, Netlist};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::borrow::Cow;
@@ -8,7 +8,8 @@ use std::borrow::Cow;
 /// A netlist as a structure, and where its parts went.
 #[non_exhaustive]
 pub struct Lifted {
-    /// The instances of the mapping, then primitives and flip-flops for all other nets.
+    /// The instances of the mapping, then those for all other nets: cells of its library if it
+    /// has one, and else primitives and flip-flops of our own.
     pub structure: Structure,
     /// The wire of each primary input.
     pub inputs: Vec<WireId>,
@@ -20,6 +21,8 @@ pub struct Lifted {
     pub clock: Option<WireId>,
     /// The asynchronous, active-high port `reset`, added if reset values had none.
     pub reset: Option<WireId>,
+    /// The kinds of part that its library lacked, for which primitives stand in.
+    pub lacking: Vec<String>,
 }
 
 impl Netlist {
@@ -53,56 +56,127 @@ impl Netlist {
             };
         }
         let wire = |net: NetId| wires[net.index()].expect("a valid netlist reads only wires");
-        for net in self.ids().skip(first) {
-            if !matches!(self[net].gate, Gate::Input | Gate::Flop | Gate::Unknown) {
-                let fanin: Vec<WireId> = self[net].fanin.iter().map(|&net| wire(net)).collect();
-                editor.gate("", self[net].gate, wire(net), &fanin);
-            }
-        }
-        copies.into_iter().for_each(|(port, net)| editor.gate("", Gate::Buf, port, &[wire(net)]));
         gather_buses(&mut editor, old_ports);
-        let inputs = self.inputs.iter().map(|&net| wire(net)).collect();
-        let flops = mapping.iter().flat_map(|it| &it.flops).map(|flop| flop.instance).collect();
-        let structure = Structure::default();
-        let mut lifted = Lifted { structure, inputs, outputs, flops, clock: None, reset: None };
-        self.lift_flops(&mut editor, &mut lifted, wire);
-        Lifted { structure: editor.structure, ..lifted }
+        let mut mapper = Mapper::new(editor);
+        self.lift_gates(&mut mapper, &copies, wire);
+        let mut lifted = Lifted {
+            structure: Structure::default(),
+            inputs: self.inputs.iter().map(|&net| wire(net)).collect(),
+            outputs,
+            flops: mapping.iter().flat_map(|it| &it.flops).map(|flop| flop.instance).collect(),
+            clock: None,
+            reset: None,
+            lacking: Vec::new(),
+        };
+        self.lift_flops(&mut mapper, &mut lifted, wire);
+        let mut structure = mapper.editor.structure;
+        if mapping.is_none() {
+            let test = &self.annotations.test;
+            let known = test.scan_enables.iter().filter(|(net, _)| !test.guessed.contains(net));
+            structure
+                .constraints
+                .scan_enables
+                .extend(known.map(|&(net, level)| (wire(net), level)));
+        }
+        Lifted { structure, lacking: mapper.lacking, ..lifted }
     }
 
-    fn lift_flops(&self, editor: &mut Editor, lifted: &mut Lifted, wire: impl Fn(NetId) -> WireId) {
-        let test = &self.annotations.test;
+    /// Adds the gates that no instance stands for, and the `copies` of nets at ports.
+    fn lift_gates(
+        &self,
+        mapper: &mut Mapper,
+        copies: &[(WireId, NetId)],
+        wire: impl Fn(NetId) -> WireId,
+    ) {
+        let first = self.annotations.mapping.as_ref().map_or(0, |mapping| mapping.nets);
+        let is_gate =
+            |&net: &NetId| !matches!(self[net].gate, Gate::Input | Gate::Flop | Gate::Unknown);
+        let gates = self.ids().skip(first).filter(is_gate);
+        let gates = gates.map(|net| (self[net].gate, wire(net), &self[net].fanin[..]));
+        let copies = copies.iter().map(|(port, net)| (Gate::Buf, *port, std::slice::from_ref(net)));
+        let mut neighbours = None;
+        for (gate, output, fanin) in gates.chain(copies) {
+            let fanin: Vec<WireId> = fanin.iter().map(|&net| wire(net)).collect();
+            let structure = &mapper.editor.structure;
+            if !structure.pin_faults {
+                mapper.editor.gate("", gate, output, &fanin);
+                continue;
+            }
+            let neighbours = neighbours.get_or_insert_with(|| drivers(structure));
+            let near = fanin.iter().find_map(|wire| neighbours.get(wire));
+            mapper.beside = near.copied().unwrap_or(mapper.beside);
+            let name = format!("{}_gate", structure.wires[output.index()]);
+            mapper.drive(&name, gate, output, &fanin);
+        }
+    }
+
+    fn lift_flops(&self, mapper: &mut Mapper, lifted: &mut Lifted, wire: impl Fn(NetId) -> WireId) {
+        let (test, is_mapped) = (&self.annotations.test, mapper.editor.structure.pin_faults);
         let (mut clock, mut reset) = (None, None);
         for flop in &self.flops[lifted.flops.len()..] {
             let clock = *clock.get_or_insert_with(|| match test.clocks.first() {
                 Some(&net) => wire(net),
-                None => *lifted.clock.insert(editor.port("clock", Direction::Input)),
+                None => *lifted.clock.insert(mapper.editor.port("clock", Direction::Input)),
             });
             let mut pins = vec![wire(flop.net), clock, wire(self[flop.net].fanin[0])];
             if flop.reset != Logic::X {
                 pins.push(*reset.get_or_insert_with(|| match test.resets.first() {
                     Some(&(net, true)) => wire(net),
+                    Some(&(net, false)) if is_mapped => {
+                        mapper.gate("reset_active", Gate::Not, &[wire(net)])
+                    }
                     Some(&(net, false)) => {
-                        let active = editor.wire("reset_active");
-                        editor.gate("", Gate::Not, active, &[wire(net)]);
+                        let active = mapper.editor.wire("reset_active");
+                        mapper.editor.gate("", Gate::Not, active, &[wire(net)]);
                         active
                     }
-                    None => *lifted.reset.insert(editor.port("reset", Direction::Input)),
+                    None => *lifted.reset.insert(mapper.editor.port("reset", Direction::Input)),
                 }));
             }
-            let cell = Cell::register(false, flop.reset == Logic::Zero, flop.reset == Logic::One);
-            let cell = editor.own_cell(cell);
             let name = format!("{}_reg", self[flop.net].name);
-            lifted.flops.push(editor.instance(&name, cell, pins.into_iter().map(Some).collect()));
+            let placed = is_mapped.then(|| mapper.register(&name, &pins, flop.reset)).flatten();
+            lifted.flops.push(placed.unwrap_or_else(|| {
+                if is_mapped {
+                    mapper.lacks("flip-flop");
+                }
+                let cell =
+                    Cell::register(false, flop.reset == Logic::Zero, flop.reset == Logic::One);
+                let cell = mapper.editor.own_cell(cell);
+                mapper.editor.instance(&name, cell, pins.into_iter().map(Some).collect())
+            }));
         }
     }
 
     /// The netlist, which must be valid, in another view. Plain gates look the same in all.
     pub fn view(&self, view: View) -> Result<Cow<'_, Netlist>, String> {
-        Ok(match self.annotations.mapping {
-            Some(_) if view != View::Test => Cow::Owned(self.lift().structure.lower(view)?),
-            _ => Cow::Borrowed(self),
-        })
+        self.view_when(view, &[])
     }
+
+    /// The same, for a use in which the inputs `tied` keep their values. They remain inputs, but
+    /// clocks are traced through the gates that they steer.
+    pub fn view_when(
+        &self,
+        view: View,
+        tied: &[(NetId, bool)],
+    ) -> Result<Cow<'_, Netlist>, String> {
+        if self.annotations.mapping.is_none() || view == View::Test {
+            return Ok(Cow::Borrowed(self));
+        }
+        let Lifted { mut structure, inputs, .. } = self.lift();
+        let wires: FxHashMap<NetId, WireId> = self.inputs.iter().copied().zip(inputs).collect();
+        let held = tied.iter().filter_map(|(net, level)| Some((*wires.get(net)?, *level)));
+        structure.constraints.held = held.collect();
+        structure.lower(view).map(Cow::Owned)
+    }
+}
+
+/// The instance that drives each wire.
+fn drivers(structure: &Structure) -> FxHashMap<WireId, usize> {
+    let each = structure.instances.iter().enumerate().flat_map(|(at, instance)| {
+        let outputs = structure.cell(instance).outputs();
+        outputs.filter_map(move |(pin, _)| Some((instance.pins[pin]?, at)))
+    });
+    each.collect()
 }
 
 /// Makes one bus of the ports from `first` on that are named `a[0]`, `a[1]` and so on.

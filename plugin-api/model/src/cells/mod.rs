@@ -8,12 +8,14 @@ mod editions;
 mod function;
 mod lift;
 mod lower;
+mod mapper;
 mod structure;
 
 pub use cell::{Cell, CellKind, Direction, Pin, ScanPins, Storage, supply_level};
 pub use function::{Function, Step};
 pub use lift::Lifted;
 pub use lower::View;
+pub use mapper::Mapper;
 pub use structure::{CellId, Constraints, Editor, Instance, Names, Port, Structure, WireId};
 
 use crate::{Artifact, Gate, NetId, Netlist};
@@ -34,6 +36,9 @@ pub struct Domain {
 pub struct MappedFlop {
     /// The index of the instance.
     pub instance: usize,
+    /// Which of the instance's bits it is; see [`Cell::stored`].
+    #[serde(default, skip_serializing_if = "is_first")]
+    pub bit: usize,
     /// The stored bit.
     pub net: NetId,
     /// The value that a clock edge stores.
@@ -52,6 +57,10 @@ pub struct MappedFlop {
     pub loose: [bool; 2],
     /// Whether it captures on a falling edge what the rising edge has just changed.
     pub races: bool,
+}
+
+fn is_first(bit: &usize) -> bool {
+    *bit == 0
 }
 
 /// Something in a design that matters to test.
@@ -139,6 +148,15 @@ impl Mapping {
             _ => net,
         };
         is_wire(net).then_some(WireId(net.0))
+    }
+
+    /// For each flip-flop's net, the name of the wire that shows its bit.
+    pub fn flop_wires(&self) -> impl Iterator<Item = (NetId, &str)> {
+        self.flops.iter().filter_map(|flop| {
+            let instance = &self.structure.instances[flop.instance];
+            let wire = instance.pins[self.structure.cell(instance).showing(flop.bit)?]?;
+            Some((flop.net, self.structure.wires[wire.index()].as_str()))
+        })
     }
 
     /// Checks that the instances agree with the gates of `netlist`.

@@ -54,6 +54,9 @@ pub struct Constraints {
     pub scan_enables: Vec<(WireId, bool)>,
     /// Outputs at which chains end.
     pub scan_outputs: Vec<WireId>,
+    /// Test mode pins, with their values in test.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub modes: Vec<(WireId, bool)>,
 }
 
 /// A flat design of cell instances.
@@ -126,8 +129,9 @@ impl Structure {
                 return Err(format!("the port `{}` does not have wires of its own", port.name));
             }
         }
-        let Constraints { held, free, clocks, scan_enables, scan_outputs } = &self.constraints;
-        let valued = held.iter().chain(scan_enables).map(|(wire, _)| wire);
+        let Constraints { held, free, clocks, scan_enables, scan_outputs, modes } =
+            &self.constraints;
+        let valued = held.iter().chain(scan_enables).chain(modes).map(|(wire, _)| wire);
         if !valued.chain(free).chain(clocks).chain(scan_outputs).all(|wire| seen.contains(wire)) {
             return Err("a constraint is not on a port".into());
         }

@@ -1,9 +1,11 @@
 //! How a netlist is put in test mode: its held pins and its scan chains.
 
+mod guess;
 mod mode;
 mod names;
 mod trace;
 
+pub(crate) use guess::{is_believable, named_levels, needed};
 pub use mode::Mode;
 pub use names::{is_clock_name, scan_enable_level, test_mode_level};
 pub(crate) use trace::{ShiftCell, find_chains};
@@ -63,6 +65,13 @@ pub struct TestSetup {
     /// The inputs whose roles come from their names alone.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub guessed: Vec<NetId>,
+    /// The launching and the receiving clock input wherever a chain passes from one clock to
+    /// another without a lockup latch; each pair once.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub crossings: Vec<(NetId, NetId)>,
+    /// The flip-flops that receive at those places.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub crossing_cells: Vec<NetId>,
 }
 
 impl TestSetup {
@@ -80,9 +89,13 @@ impl TestSetup {
         if !pins
             .chain(scan_inputs)
             .chain([&self.clocks[..], &self.guessed].concat())
+            .chain(self.crossings.iter().flat_map(|&(from, to)| [from, to]))
             .all(|net| is(net, Gate::Input))
         {
             return Err("a test pin is not a primary input".into());
+        }
+        if !self.crossing_cells.iter().all(|&net| is(net, Gate::Flop)) {
+            return Err("a chain crosses clocks at a net that is not a flip-flop".into());
         }
         let whole = self.ports.len() == self.chains.len()
             && self.chains.iter().all(|chain| !chain.cells.is_empty())

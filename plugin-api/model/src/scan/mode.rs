@@ -75,4 +75,46 @@ impl Mode {
         }
         None
     }
+
+    /// Input values that are enough for `net` to be `level`, if a short search finds some.
+    pub fn justify(
+        &self,
+        netlist: &Netlist,
+        net: NetId,
+        level: bool,
+    ) -> Option<Vec<(NetId, bool)>> {
+        const STEPS: usize = 64;
+        let (mut levels, mut steps) = (Vec::new(), STEPS);
+        self.search(netlist, (net, level), &mut levels, &mut steps).then_some(levels)
+    }
+
+    /// Adds to `levels` what brings about `goal`. Each call takes a step, which bounds the depth.
+    fn search(
+        &self,
+        netlist: &Netlist,
+        goal: (NetId, bool),
+        levels: &mut Vec<(NetId, bool)>,
+        steps: &mut usize,
+    ) -> bool {
+        let (net, inverted) = self.source(goal.0);
+        let (level, gate) = (goal.1 ^ inverted, netlist[net].gate);
+        if self.value(net) != Logic::X || *steps == 0 {
+            return self.value(net) == level.into();
+        }
+        *steps -= 1;
+        let (kept, wanted) = (levels.len(), level != gate.inverts());
+        let mut fanin = netlist[net].fanin.iter();
+        let mut reach = |&input: &NetId| self.search(netlist, (input, wanted), levels, steps);
+        let found = match gate.controlling_value() {
+            Some(controlling) if controlling == wanted => fanin.any(&mut reach),
+            Some(_) => fanin.all(&mut reach),
+            None if gate == Gate::Input && !levels.contains(&(net, !level)) => {
+                levels.push((net, level));
+                true
+            }
+            None => false,
+        };
+        levels.truncate(if found { levels.len() } else { kept });
+        found
+    }
 }

@@ -1,7 +1,10 @@
 //! Finds the scan chains that a netlist already has.
 
 use super::names::is_scan_output_name;
-use super::{Chain, ChainCell, ChainPorts, Mode, TestSetup, scan_enable_level, test_mode_level};
+use super::{
+    Chain, ChainCell, ChainPorts, Mode, TestSetup, is_believable, named_levels, needed,
+    scan_enable_level, test_mode_level,
+};
 use crate::{NetId, Netlist};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -95,23 +98,28 @@ impl Netlist {
     /// Looks for chains in a netlist of plain gates, by the name of its scan enable. If there
     /// are any, records them and counts only their flip-flops as scanned.
     pub fn detect_chains(&mut self) {
-        let named = |level: fn(&str) -> Option<bool>| -> Vec<(NetId, bool)> {
-            self.inputs.iter().filter_map(|&net| Some((net, level(&self[net].name)?))).collect()
-        };
-        let (scan_enables, modes) = (named(scan_enable_level), named(test_mode_level));
-        if scan_enables.is_empty() {
+        let mut likely = named_levels(self, scan_enable_level);
+        if likely.is_empty() {
             return;
         }
         let Ok(order) = self.evaluation_order() else { return };
-        let shift = [&scan_enables[..], &modes].concat();
-        let held = scan_enables.iter().map(|&(net, level)| (net, !level)).chain(modes.clone());
-        let held = held.collect();
-        let mut test = TestSetup { held, shift, scan_enables, modes, ..TestSetup::default() };
+        likely.extend(named_levels(self, test_mode_level));
         let cells: Vec<ShiftCell> = (self.flops.iter())
             .map(|flop| ShiftCell { flop: flop.net, data: self[flop.net].fanin[0], falling: false })
             .collect();
-        (test.chains, test.ports) = find_chains(self, &order, &test, &cells, |_| false);
-        if !test.chains.is_empty() {
+        let traced = |pins: &[(NetId, bool)]| {
+            let is_enable =
+                |&(net, _): &(NetId, bool)| scan_enable_level(&self[net].name).is_some();
+            let (scan_enables, modes): (Vec<_>, Vec<_>) = pins.iter().copied().partition(is_enable);
+            let held = pins.iter().map(|pin| (pin.0, pin.1 ^ is_enable(pin))).collect();
+            let (shift, guessed) = (pins.to_vec(), pins.iter().map(|&(net, _)| net).collect());
+            let mut test =
+                TestSetup { held, shift, scan_enables, modes, guessed, ..TestSetup::default() };
+            (test.chains, test.ports) = find_chains(self, &order, &test, &cells, |_| false);
+            test
+        };
+        let test = traced(&needed(likely, |pins| traced(pins).chained().len()));
+        if !test.chains.is_empty() && is_believable(self, &test, cells.len()) {
             self.annotations.test = test;
             self.scan_only_chains();
         }

@@ -3,7 +3,7 @@
 use crate::Problem;
 use crate::excerpt;
 
-const KEPT: [&str; 12] = [
+const KEPT: [&str; 14] = [
     "library",
     "cell",
     "pin",
@@ -16,6 +16,8 @@ const KEPT: [&str; 12] = [
     "latch_bank",
     "statetable",
     "test_cell",
+    "type",
+    "memory",
 ];
 
 /// How deeply the kept groups may nest.
@@ -37,6 +39,10 @@ impl<'a> Group<'a> {
 
     pub fn is(&self, key: &str) -> bool {
         self.get(key) == Some("true")
+    }
+
+    pub fn groups(&self) -> impl Iterator<Item = &Group<'a>> {
+        self.groups.iter()
     }
 
     pub fn all(&self, kind: &str) -> impl Iterator<Item = &Group<'a>> {
@@ -110,10 +116,17 @@ impl<'a> Scanner<'a> {
     }
 
     fn names(&mut self) -> Result<Vec<&'a str>, String> {
-        let mut names = Vec::new();
+        let mut names: Vec<&str> = Vec::new();
         loop {
             match self.next()? {
                 Token::Text(name) => names.push(name),
+                // The colon of `D[3:0]` is part of the name.
+                Token::Mark(b':') if names.last().is_some_and(|name| name.contains('[')) => {
+                    let (colon, length) = (self.at - 1, names.pop().map_or(0, str::len));
+                    let start = self.text[..colon].trim_end().len().saturating_sub(length);
+                    self.next()?;
+                    names.extend(self.text.get(start..self.at));
+                }
                 Token::Mark(b',' | b':') => {}
                 Token::Mark(b')') => return Ok(names),
                 _ => return Err("close the list with `)`".into()),
@@ -159,6 +172,8 @@ impl<'a> Scanner<'a> {
                             continue;
                         }
                         self.body(&mut inner, depth + 1)?;
+                        group.groups.push(inner);
+                    } else if word == "members" {
                         group.groups.push(inner);
                     }
                 }

@@ -123,7 +123,8 @@ impl<'d, 'm, 'a> Flattener<'d, 'm, 'a> {
             let bits = scope.bits(&mut self.flat, &Expr::Name(name));
             let wires = bits.map_err(|it| self.placed(it))?.into_iter().rev().collect();
             let direction = signal.direction.unwrap_or(Direction::Input);
-            self.flat.editor.names.fresh(name);
+            // The name of a single bit is its wire's, and taken already.
+            signal.range.map(|_| self.flat.editor.names.fresh(name));
             let port = Port { name: name.into(), direction, range: signal.range, wires };
             self.flat.editor.structure.ports.push(port);
         }
@@ -298,8 +299,7 @@ impl<'d, 'm, 'a> Flattener<'d, 'm, 'a> {
             let pin = match (known, name) {
                 (Some(pin), _) => pin,
                 (_, Some(name)) if supply_level(name).is_some() && cell.pins.len() < 256 => {
-                    cell.pins.push(Pin::new(name, Direction::Power));
-                    cell.pins.len() - 1
+                    cell.add_pin(Pin::new(name, Direction::Power))
                 }
                 _ => {
                     return problem(no_such_pin(
@@ -310,11 +310,15 @@ impl<'d, 'm, 'a> Flattener<'d, 'm, 'a> {
                 }
             };
             let Pin { name, direction, .. } = cell.pins[pin].clone();
+            // The bits of a bus are neighbours that share a name, the most significant first.
+            let width = cell.pins[pin..].iter().take_while(|bit| bit.name == name).count();
             let Some(value) = value.as_ref().filter(|it| !it.is_floating()) else { continue };
-            let wire = self.connected(scope, value, (&name, direction, 1))?.first().copied();
-            wires.resize(wires.len().max(pin + 1), None);
-            if std::mem::replace(&mut wires[pin], wire).is_some() {
-                return problem(format!("the pin `{name}` is connected twice; keep one"));
+            let bits = self.connected(scope, value, (&name, direction, width))?;
+            wires.resize(wires.len().max(pin + width), None);
+            for (place, wire) in wires[pin..pin + width].iter_mut().rev().zip(bits) {
+                if place.replace(wire).is_some() {
+                    return problem(format!("the pin `{name}` is connected twice; keep one"));
+                }
             }
         }
         self.flat.editor.instance(path, id, wires);

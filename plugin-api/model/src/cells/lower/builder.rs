@@ -14,7 +14,7 @@ struct Term {
 }
 
 /// A netlist under construction. New nets carry no faults.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Builder {
     pub netlist: Netlist,
     pub findings: Vec<Finding>,

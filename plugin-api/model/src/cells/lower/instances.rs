@@ -2,22 +2,52 @@
 
 use super::View;
 use super::builder::Builder;
+use super::ports::{self, Drive};
+use super::stored;
 use super::wires::{Driver, resolve};
 use crate::cells::{
     Cell, CellKind, Direction, Function, Instance, MappedFlop, Rule, Structure, WireId,
 };
-use crate::{FaultSites, Gate, Logic, NetId};
+use crate::{FaultSites, Gate, NetId};
 use rustc_hash::FxHashMap;
 
+/// How many `assign`s in a row a floating wire is followed through; this also ends a loop.
+const MAX_CONNECTIONS: usize = 1024;
+
 /// The lowered design, whose stored bits are still unknown values.
+#[derive(Clone, Default)]
 pub struct Lowered {
     pub builder: Builder,
     pub outputs: Vec<WireId>,
     pub flops: Vec<MappedFlop>,
     /// A latch has the same parts as a flip-flop.
     pub latches: Vec<MappedFlop>,
-    /// The wires on the pins of black boxes, by the pin's name.
+    /// The wires on the pins of black boxes, by the pin's name; and in the view of the function,
+    /// when each output floats.
     pub box_pins: Vec<(String, NetId)>,
+    /// For each input that the design drives too, the net on which the two meet.
+    pub contested: FxHashMap<NetId, NetId>,
+}
+
+impl Lowered {
+    /// Adds an output for the enable of each latch that has become a buffer.
+    pub fn show_open_latches(&mut self) {
+        let netlist = &mut self.builder.netlist;
+        for latch in &self.latches {
+            if netlist[latch.net].gate == Gate::Buf {
+                netlist.add_output(format!("{}@open", netlist[latch.net].name), latch.clock);
+            }
+        }
+    }
+}
+
+/// What is on a wire.
+#[derive(Clone, Copy, Default)]
+struct Touches {
+    signal: bool,
+    supply: bool,
+    /// A pin of a black box that may drive it.
+    black_box: bool,
 }
 
 struct Lowering<'a> {
@@ -25,8 +55,8 @@ struct Lowering<'a> {
     pin_faults: bool,
     wary: bool,
     drivers: Vec<Vec<Driver>>,
-    /// For each wire, whether it is on a signal pin, on a power pin, and on a black box.
-    touches: Vec<[bool; 3]>,
+    touches: Vec<Touches>,
+    drives: Vec<Option<Drive>>,
     result: Lowered,
 }
 
@@ -34,15 +64,16 @@ pub fn lower(structure: &Structure, view: View) -> Lowered {
     let mut builder = Builder::default();
     builder.netlist.name.clone_from(&structure.name);
     structure.wires.iter().for_each(|name| _ = builder.named(name.clone(), Gate::Unknown, &[]));
-    let (outputs, flops, latches, box_pins) = Default::default();
     let mut lowering = Lowering {
         structure,
         pin_faults: structure.pin_faults && view == View::Test,
         wary: view == View::Test,
         drivers: structure.wires.iter().map(|_| Vec::new()).collect(),
-        touches: vec![[false; 3]; structure.wires.len()],
-        result: Lowered { builder, outputs, flops, latches, box_pins },
+        touches: vec![Touches::default(); structure.wires.len()],
+        drives: ports::drives(structure),
+        result: Lowered { builder, ..Lowered::default() },
     };
+    lowering.contest();
     let mut origins: FxHashMap<&str, u32> = FxHashMap::default();
     for (at, instance) in structure.instances.iter().enumerate() {
         let builder = &mut lowering.result.builder;
@@ -61,40 +92,65 @@ pub fn lower(structure: &Structure, view: View) -> Lowered {
         lowering.instance(at, instance);
     }
     lowering.inputs();
+    let floats = if view == View::Function { lowering.floats() } else { Vec::new() };
     (0..structure.wires.len()).for_each(|wire| lowering.wire(NetId::new(wire)));
     lowering.outputs();
+    lowering.result.box_pins.extend(floats);
     lowering.result
 }
 
 impl Lowering<'_> {
+    /// Gives each input that the design drives a second net, which its cells drive and read.
+    fn contest(&mut self) {
+        let inputs = self.structure.ports.iter().filter(|port| port.direction == Direction::Input);
+        for wire in inputs.flat_map(|port| &port.wires) {
+            if self.drives[wire.index()] == Some(Drive::Driven) {
+                let name = format!("{}$net", self.structure.wires[wire.index()]);
+                let net = self.result.builder.named(name, Gate::Unknown, &[]);
+                self.result.contested.insert(NetId(wire.0), net);
+            }
+        }
+    }
+
+    /// The net that the cells on `wire` see.
+    fn net(&self, wire: WireId) -> NetId {
+        self.result.contested.get(&NetId(wire.0)).copied().unwrap_or(NetId(wire.0))
+    }
+
     fn instance(&mut self, at: usize, instance: &Instance) {
         let cell = self.structure.cell(instance);
-        for (pin, wire) in cell.pins.iter().zip(&instance.pins) {
-            let Some(wire) = wire else { continue };
+        for (index, (pin, wire)) in cell.pins.iter().zip(&instance.pins).enumerate() {
+            let Some(wire) = wire else {
+                let is_read = || cell.functions().any(|own| own.pins().any(|read| read == index));
+                if pin.direction == Direction::Input
+                    && (cell.kind == CellKind::BlackBox || is_read())
+                {
+                    self.result
+                        .builder
+                        .found(Rule::Undriven, &format!("{}/{}", instance.name, pin.name));
+                }
+                continue;
+            };
             let power = pin.direction == Direction::Power;
             let touches = &mut self.touches[wire.index()];
-            touches[0] |= !power && cell.kind != CellKind::Physical;
-            touches[1] |= power;
-            touches[2] |= cell.kind == CellKind::BlackBox;
+            touches.signal |= !power && cell.kind != CellKind::Physical;
+            touches.supply |= power;
+            touches.black_box |=
+                cell.kind == CellKind::BlackBox && pin.direction != Direction::Input;
         }
         match cell.kind {
             CellKind::Primitive(gate) => self.primitive(gate, instance, cell),
             CellKind::Library | CellKind::Defined => self.modelled(at, instance, cell),
-            CellKind::BlackBox => {
-                self.result.builder.found(Rule::BlackBox, &instance.name);
-                let mut bit = 0;
-                for (at, pin) in cell.pins.iter().enumerate() {
-                    bit = if at > 0 && cell.pins[at - 1].name == pin.name { bit + 1 } else { 0 };
-                    let name = || format!("{}/{}@{bit}", instance.name, pin.name);
-                    self.result.box_pins.extend(instance.pins[at].map(|it| (name(), NetId(it.0))));
-                }
-            }
+            CellKind::BlackBox => self.black_box(instance, cell),
             CellKind::Physical => {}
         }
     }
 
     fn read(&mut self, wire: Option<WireId>) -> NetId {
-        wire.map_or_else(|| self.result.builder.gate(Gate::Unknown, &[]), |wire| NetId(wire.0))
+        match wire {
+            Some(wire) => self.net(wire),
+            None => self.result.builder.gate(Gate::Unknown, &[]),
+        }
     }
 
     fn connect(&mut self, wire: Option<WireId>, driver: Driver, sites: FaultSites) {
@@ -137,7 +193,7 @@ impl Lowering<'_> {
                 _ => NetId(0),
             });
         }
-        let state = self.storage(at, instance, cell, &pins);
+        let state = stored::lower(&mut self.result, self.structure, at, &mut pins, self.wary);
         for (at, function) in cell.outputs().filter(|&(at, _)| instance.pins[at].is_some()) {
             let wire = instance.pins[at];
             let builder = &mut self.result.builder;
@@ -157,52 +213,28 @@ impl Lowering<'_> {
         }
     }
 
-    /// Makes the parts of a cell's flip-flop or latch, and returns the bit that its outputs see.
-    fn storage(&mut self, at: usize, instance: &Instance, cell: &Cell, pins: &[NetId]) -> NetId {
-        let builder = &mut self.result.builder;
-        let Some(storage) = &cell.storage else {
-            let stateless =
-                |it: &Function| it.substitute(Function::pin, &Function::value(Logic::X));
-            let dangling = cell.functions().any(|it| stateless(it) != *it);
-            return if dangling { builder.gate(Gate::Unknown, &[]) } else { NetId(u32::MAX) };
-        };
-        // Among plain gates a flip-flop goes by its output's name, as in a `.bench` file.
-        let is_plain = |&(at, function): &(usize, &Function)| {
-            *function == Function::state() && cell.pins[at].floats.is_none()
-        };
-        let output = cell.outputs().find(is_plain).and_then(|(at, _)| instance.pins[at]);
-        let net = match output.filter(|_| !self.structure.pin_faults).map(|wire| NetId(wire.0)) {
-            Some(wire) if storage.clear.is_none() && storage.preset.is_none() => wire,
-            Some(wire) => {
-                let shown = format!("{}$net", builder.netlist[wire].name);
-                let name = std::mem::replace(&mut builder.netlist[wire].name, shown);
-                builder.named(name, Gate::Unknown, &[])
+    fn black_box(&mut self, instance: &Instance, cell: &Cell) {
+        self.result.builder.found(Rule::BlackBox, &instance.name);
+        let mut bit = 0;
+        for (at, pin) in cell.pins.iter().enumerate() {
+            bit = if at > 0 && cell.pins[at - 1].name == pin.name { bit + 1 } else { 0 };
+            let Some(wire) = instance.pins[at] else { continue };
+            let name = format!("{}/{}@{bit}", instance.name, pin.name);
+            self.result.box_pins.push((name, self.net(wire)));
+            if pin.direction == Direction::Output {
+                let driver = Driver { gate: Gate::Unknown, fanin: Vec::new(), floats: None };
+                self.drivers[wire.index()].push(driver);
             }
-            None => builder.named(instance.name.clone(), Gate::Unknown, &[]),
-        };
-        let forces = [&storage.clear, &storage.preset]
-            .map(|force| force.as_ref().map(|it| builder.function(it, pins, net)));
-        let state = builder.force(net, forces, self.wary);
-        let list = if storage.latch { &mut self.result.latches } else { &mut self.result.flops };
-        list.push(MappedFlop {
-            instance: at,
-            net,
-            data: builder.function(&storage.data, pins, state),
-            clock: builder.function(&storage.clock, pins, state),
-            forces,
-            domain: None,
-            needs_pulse: false,
-            shifts: false,
-            loose: [false; 2],
-            races: false,
-        });
-        state
+        }
     }
 
+    /// An inout port is an input only if nothing in the design can drive it.
     fn inputs(&mut self) {
         let builder = &mut self.result.builder;
         for port in &self.structure.ports {
-            let supply = |wire: &WireId| matches!(self.touches[wire.index()], [false, true, _]);
+            let supply = |wire: &WireId| {
+                matches!(self.touches[wire.index()], Touches { signal: false, supply: true, .. })
+            };
             if port.wires.iter().all(supply) {
                 continue;
             }
@@ -211,26 +243,66 @@ impl Lowering<'_> {
             }
             for &wire in &port.wires {
                 let net = NetId(wire.0);
-                let driven = !self.drivers[wire.index()].is_empty();
-                if port.direction == Direction::Output || driven {
-                    self.touches[wire.index()][0] = true;
-                    self.result.outputs.push(wire);
-                } else {
+                if port.direction == Direction::Input
+                    || self.drives[wire.index()] == Some(Drive::None)
+                {
                     builder.drive(net, Gate::Input, &[]);
                     builder.netlist.inputs.push(net);
                     let sites = if self.pin_faults { FaultSites::Stem } else { FaultSites::All };
                     builder.netlist.set_sites(net, sites);
+                } else {
+                    self.touches[wire.index()].signal = true;
+                    self.result.outputs.push(wire);
                 }
             }
         }
+    }
+
+    /// For each output, a net that is 1 when it floats, which its unknown value does not tell.
+    fn floats(&mut self) -> Vec<(String, NetId)> {
+        let structure = self.structure;
+        let joined = structure.instances.iter().filter(|it| it.is_connection(structure.cell(it)));
+        let joined: FxHashMap<WireId, WireId> =
+            joined.filter_map(|it| Some((it.pins[0]?, it.pins[1]?))).collect();
+        let builder = &mut self.result.builder;
+        builder.enter("floats", None);
+        let each = self.result.outputs.iter().map(|&output| {
+            let earlier = |wire: &WireId| {
+                joined.get(wire).copied().filter(|_| self.drivers[wire.index()].len() == 1)
+            };
+            let path = std::iter::successors(Some(output), earlier).take(MAX_CONNECTIONS);
+            let wire = path.last().unwrap_or(output).index();
+            let offs: Option<Vec<NetId>> = self.drivers[wire].iter().map(|it| it.floats).collect();
+            let is_fed =
+                self.touches[wire].black_box || builder.netlist.nets[wire].gate == Gate::Input;
+            let floats = match offs.filter(|_| !is_fed) {
+                None => builder.gate(Gate::Zero, &[]),
+                Some(offs) if offs.is_empty() => builder.gate(Gate::One, &[]),
+                Some(offs) => builder.gate(Gate::And, &offs),
+            };
+            (format!("{}@floats", structure.wires[output.index()]), floats)
+        });
+        each.collect()
     }
 
     fn wire(&mut self, net: NetId) {
         let builder = &mut self.result.builder;
         let drivers = std::mem::take(&mut self.drivers[net.index()]);
         match &drivers[..] {
+            _ if self.result.contested.contains_key(&net) => {
+                let (mut drivers, findings) = (drivers, builder.findings.len());
+                drivers.push(Driver { gate: Gate::Buf, fanin: vec![net], floats: None });
+                resolve(builder, self.result.contested[&net], &drivers);
+                builder.findings.truncate(findings);
+                builder.found_at(Rule::MultipleDrivers, net);
+            }
+            // The tester overrides pulls.
+            _ if builder.netlist[net].gate == Gate::Input => {}
             [] => {
-                let read = matches!(self.touches[net.index()], [true, _, false]);
+                let read = matches!(
+                    self.touches[net.index()],
+                    Touches { signal: true, black_box: false, .. }
+                );
                 if read && builder.netlist[net].gate == Gate::Unknown {
                     builder.found_at(Rule::Undriven, net);
                 }

@@ -6,11 +6,13 @@
 mod builder;
 mod clocks;
 mod instances;
+mod ports;
+mod stored;
 mod test_pins;
 mod wires;
 
 use super::{Domain, MappedFlop, Mapping, Names, Rule, Structure};
-use crate::scan::{Mode, TestSetup};
+use crate::scan::{Mode, TestSetup, needed};
 use crate::{FaultSites, Flop, Gate, Logic, NetId, Netlist};
 use builder::Builder;
 use clocks::Wave;
@@ -18,7 +20,7 @@ use instances::Lowered;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::DfsPostOrder;
 use rustc_hash::FxHashSet;
-use test_pins::{flipped, merged};
+use test_pins::{Tracer, flipped, merged};
 
 /// What the gates are to say about a structure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,55 +82,83 @@ impl Structure {
         Ok(netlist)
     }
 
-    fn find_clocks(&self, lowered: &Lowered, order: &[NetId], mode: &Mode) -> Vec<NetId> {
+    /// Finds the clock inputs of `test`, and notes those that only their names give away.
+    fn find_clocks(&self, lowered: &Lowered, order: &[NetId], mode: &Mode, test: &mut TestSetup) {
         let netlist = &lowered.builder.netlist;
         let gates = |it: &&MappedFlop| self.cell(&self.instances[it.instance]).gates_clock();
         let clocked = lowered.flops.iter().chain(lowered.latches.iter().filter(gates));
         let pins: Vec<NetId> = clocked.map(|flop| flop.clock).collect();
         let declared = self.constraints.clocks.iter().map(|wire| NetId(wire.0));
+        let sure: FxHashSet<NetId> =
+            pins.iter().map(|&pin| mode.source(pin).0).chain(declared.clone()).collect();
         let mut seen = FxHashSet::default();
-        (declared.chain(clocks::find(netlist, order, mode, &pins)))
+        test.clocks = (declared.chain(clocks::find(netlist, order, mode, &pins)))
             .filter(|&net| netlist[net].gate == Gate::Input && mode.value(net) == Logic::X)
             .filter(|&net| seen.insert(net))
             .take(clocks::MAX_CLOCKS)
-            .collect()
+            .collect();
+        test.guessed.extend(test.clocks.iter().filter(|clock| !sure.contains(clock)));
     }
 
     fn analyse(&self, lowered: &mut Lowered, view: View) -> Analysis {
         let order = cut_loops(&mut lowered.builder);
-        let netlist = &lowered.builder.netlist;
-        let mut test = TestSetup { modes: test_pins::mode_pins(netlist), ..TestSetup::default() };
-        let constants = match view {
-            View::Test => test_pins::constants(self, netlist),
-            _ => flipped(&test.modes),
+        let named = test_pins::named_modes(self, &lowered.builder.netlist);
+        let guessed = match view {
+            View::Test => needed(named, |modes| {
+                let mut trial = lowered.clone();
+                let analysis = self.analyse_with(&mut trial, order.clone(), modes, view);
+                test_pins::merit(&trial, &analysis.test)
+            }),
+            _ => named,
         };
-        test.clocks = self.find_clocks(lowered, &order, &Mode::new(netlist, &order, &constants));
+        self.analyse_with(lowered, order, &guessed, view)
+    }
+
+    /// The analysis if `guessed` are test mode pins, beside those that are declared.
+    fn analyse_with(
+        &self,
+        lowered: &mut Lowered,
+        order: Vec<NetId>,
+        guessed: &[(NetId, bool)],
+        view: View,
+    ) -> Analysis {
+        let netlist = &lowered.builder.netlist;
+        let held = test_pins::declared(netlist, &self.constraints.held);
+        let modes =
+            merged(&test_pins::declared(netlist, &self.constraints.modes), guessed.to_vec());
+        let free: FxHashSet<u32> = self.constraints.free.iter().map(|wire| wire.0).collect();
+        let constants = match view {
+            View::Test => {
+                merged(&held, modes.iter().copied().filter(|pin| !free.contains(&pin.0.0)))
+            }
+            View::Function => held,
+            View::Cycle => flipped(&modes),
+        };
+        let guessed = guessed.iter().map(|&(net, _)| net).collect();
+        let mut test = TestSetup { modes, guessed, ..TestSetup::default() };
+        self.find_clocks(lowered, &order, &Mode::new(netlist, &order, &constants), &mut test);
         let (order, shields) = open_latches(lowered, order, &constants, &test.clocks, view);
         let netlist = &lowered.builder.netlist;
         let mode = Mode::new(netlist, &order, &constants);
         let waves = clocks::waves(netlist, &order, &mode, &test.clocks, &shields);
-        for flop in &mut lowered.flops {
-            if let Wave::Pulse(domain) = waves[flop.clock.index()] {
-                flop.domain = Some(domain);
-            }
-        }
-        test.scan_enables = test_pins::scan_enables(self, lowered, &mode);
-        test.scan_enables.retain(|(net, _)| !test.clocks.contains(net));
-        let enables = test.scan_enables.iter().map(|&(net, _)| net);
-        let taken: Vec<NetId> = enables.chain(test.clocks.iter().copied()).collect();
-        test.resets = test_pins::resets(netlist, &lowered.flops, &mode, &taken);
-        let resting = merged(&constants, flipped(&test.resets));
-        test.shift = merged(&resting, test.scan_enables.iter().copied());
-        test_pins::trace(self, lowered, &order, &mut test);
-        test_pins::report(self, lowered, &test, &mode);
-        test.held = resting;
-        if !test.chains.is_empty() {
-            test.held = merged(&test.held, flipped(&test.scan_enables));
-        }
-        let free: FxHashSet<u32> = self.constraints.free.iter().map(|wire| wire.0).collect();
+        let domain = |stored: &MappedFlop| match waves[stored.clock.index()] {
+            Wave::Pulse(domain) => Some(domain),
+            _ => None,
+        };
+        lowered.flops.iter_mut().for_each(|flop| flop.domain = domain(flop));
+        let lockups = lowered.latches.iter().filter_map(|it| Some((it.net, domain(it)?.clock)));
+        let tracer = Tracer { structure: self, order: &order, constants: &constants, mode: &mode };
+        let lockups = lockups.collect();
+        tracer.settle(lowered, &mut test);
+        tracer.cross(lowered, &lockups, &mut test);
+        tracer.report(lowered, &test);
         test.held.retain(|(net, _)| !free.contains(&net.0));
+        if view == View::Function {
+            lowered.show_open_latches();
+        }
         let netlist = &lowered.builder.netlist;
-        let capture = Mode::new(netlist, &order, &test.held);
+        // Outside a test nothing is held, so a clock that any input can stop counts as gated.
+        let capture = Mode::new(netlist, &order, if view == View::Test { &test.held } else { &[] });
         let waves = clocks::waves(netlist, &order, &capture, &test.clocks, &shields);
         Analysis { view, order, test, capture, waves }
     }

@@ -1,0 +1,70 @@
+//! What `scan-insert` tells the user beside its report.
+
+use super::Request;
+use crate::check::uses::used_nets;
+use crate::lists::some_of;
+use kensa_core::Session;
+use kensa_model::scan::{Mode, scan_enable_level, test_mode_level};
+use kensa_model::{Logic, NetId, Netlist};
+use rustc_hash::FxHashSet;
+
+/// The names of the ports that `after` has gained.
+pub fn new_ports<'a>(before: &Netlist, after: &'a Netlist) -> Vec<&'a str> {
+    let inputs =
+        |netlist: &'a Netlist| netlist.inputs.iter().map(|&net| netlist[net].name.as_str());
+    let old_inputs = before.inputs.iter().map(|&net| before[net].name.as_str());
+    let old: FxHashSet<&str> =
+        old_inputs.chain(before.outputs.iter().map(|it| &*it.name)).collect();
+    let all = inputs(after).chain(after.outputs.iter().map(|output| output.name.as_str()));
+    all.filter(|name| !old.contains(name)).collect()
+}
+
+/// Warns of working inputs that the user gave away, and names those that could have served.
+pub fn pins(before: &Netlist, after: &Netlist, request: &Request<'_>, session: &Session) {
+    let (used, added) = (used_nets(before), new_ports(before, after));
+    let test = &before.annotations.test;
+    let enables = ("enable", request.enable, &test.scan_enables);
+    let roles: [(_, fn(&str) -> Option<bool>); 2] = [
+        (enables, scan_enable_level),
+        (("test-mode", request.test_mode, &test.modes), test_mode_level),
+    ];
+    for ((parameter, chosen, known), by_name) in roles {
+        let has_role = |net: NetId| known.iter().any(|pin| pin.0 == net);
+        let new = added.iter().find(|name| by_name(name).is_some());
+        for &net in &before.inputs {
+            let name = before[net].name.as_str();
+            match (chosen, new) {
+                (Some(chosen), _) if chosen == name && used[net.index()] && !has_role(net) => {
+                    session.warn(&format!("the design uses `{name}`, which is now a test pin too"));
+                }
+                (None, Some(new)) if has_role(net) || by_name(name).is_some() => {
+                    session.note(&format!(
+                        "`{name}` stays as it is, and `{new}` is new; if the one is only for test, \
+                     `{parameter}={name}` shares it"
+                    ))
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+/// Warns of the flip-flops that are on no chain, and are not known to keep their values in shift.
+pub fn unheld(netlist: &Netlist, session: &Session) {
+    let test = &netlist.annotations.test;
+    let pulses = test.clocks.iter().map(|&clock| (clock, true));
+    let levels: Vec<(NetId, bool)> = test.shift.iter().copied().chain(pulses).collect();
+    let shift = Mode::new(netlist, &netlist.evaluation_order().unwrap_or_default(), &levels);
+    let moves = |net: NetId| {
+        let next = netlist[net].fanin[0];
+        shift.value(next) != Logic::X || shift.source(next) != (net, false)
+    };
+    let unscanned = netlist.flops.iter().filter(|flop| !flop.scanned && moves(flop.net));
+    let names: Vec<&str> = unscanned.map(|flop| &*netlist[flop.net].name).collect();
+    if !names.is_empty() {
+        session.warn(&format!(
+            "these neither shift nor are sure to hold; `check` says why, or scan them too: {}",
+            some_of(&names)
+        ));
+    }
+}

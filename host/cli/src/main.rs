@@ -71,12 +71,19 @@ fn run_job(
 ) -> Result<()> {
     job.profile = options.profile;
     let mut printed = Ok(());
-    let (design, results) = job.run(registry, session, |result| {
+    let mut shown = Vec::new();
+    let outcome = job.run(registry, session, |result| {
+        shown.extend(options.json.then(|| result.clone()));
         terminal.end_progress();
         if !options.json && printed.is_ok() {
             printed = terminal.print(&render::text(result, options.full));
         }
-    })?;
+    });
+    // A failing verdict comes with its figures.
+    if shown.last().is_some_and(|last| last.report.failure.is_some()) {
+        terminal.print(&render::json(&shown))?;
+    }
+    let (design, results) = outcome?;
     // Freeing millions of names takes longer than leaving it to the end of the process.
     std::mem::forget(design);
     if options.json { terminal.print(&render::json(&results)) } else { printed }

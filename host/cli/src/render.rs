@@ -91,11 +91,17 @@ pub fn tables(result: &PassResult) -> impl Iterator<Item = (&str, &Table)> {
         .filter(|(_, table)| !table.rows.is_empty())
 }
 
+/// The metrics of a result; those that are for scripts only if `full`.
+pub fn metrics(result: &PassResult, full: bool) -> impl Iterator<Item = (&String, &Value)> {
+    let report = &result.report;
+    report.metrics.iter().filter(move |(name, _)| full || !report.details.contains(name))
+}
+
 pub fn text(result: &PassResult, full: bool) -> String {
     let most = if full { usize::MAX } else { SHOWN };
     let mut text = format!("{} ({:.2} s)\n", result.pass, result.seconds);
-    let metrics = &result.report.metrics;
-    let width = metrics.keys().map(|name| name.chars().count()).max().unwrap_or(0).min(80);
+    let metrics = Vec::from_iter(metrics(result, full));
+    let width = metrics.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).min(80);
     for (name, value) in metrics {
         _ = writeln!(text, "  {:<width$}  {}", inert(name), plain(value, most));
     }

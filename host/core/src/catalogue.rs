@@ -6,6 +6,10 @@ use crate::{Design, Error, Reader, Result, Session, Writer, did_you_mean};
 use kensa_model::{Artifact, Params, PassSpec, Report};
 use std::sync::Arc;
 
+/// What native passes that a plugin runs may leave behind, though a plugin built against release 0.1
+/// could not declare it.
+const BY_PRODUCTS: [&str; 2] = ["graded-faults", "protocol"];
+
 /// What a native pass works on.
 pub struct Context<'a> {
     /// A copy of the design, which replaces the original if the pass succeeds.
@@ -178,7 +182,10 @@ impl Catalogue {
         let report = (pass.run)(&mut Context { design: &mut draft, params, session }, self)?;
         for kind in draft.changed_since(design) {
             let is_findings = kind == shard::KIND && matches!(session.share, Share::Part(_));
-            if !is_findings && !pass.spec.products().any(|made| made == kind) {
+            if !is_findings
+                && !BY_PRODUCTS.contains(&kind)
+                && !pass.spec.products().any(|made| made == kind)
+            {
                 return Err(Error::Failed(format!(
                     "it made `{kind}`, which is not in its `makes`"
                 )));

@@ -4,7 +4,7 @@ use crate::{Error, Result};
 use kensa_model::Artifact;
 use std::any::Any;
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// An artifact of any type.
 pub type Shared = Arc<dyn Any + Send + Sync>;
@@ -13,12 +13,16 @@ pub type Shared = Arc<dyn Any + Send + Sync>;
 struct Entry {
     value: Shared,
     derived_from: Vec<String>,
+    /// Greater for what was made later.
+    age: u64,
 }
 
 /// Artifacts by kind. They are shared and never changed in place, so a copy is cheap.
 #[derive(Clone, Default)]
 pub struct Design {
     entries: BTreeMap<String, Entry>,
+    /// What has been worked out from exactly these artifacts.
+    memos: Arc<Mutex<Vec<Shared>>>,
 }
 
 impl Design {
@@ -43,6 +47,31 @@ impl Design {
         self.entries.contains_key(kind)
     }
 
+    /// Of `kinds`, the one that was made last; of those that were read, the first.
+    pub fn newest<'k>(&self, kinds: &[&'k str]) -> Option<&'k str> {
+        let aged = kinds.iter().rev().filter_map(|&kind| Some((self.entries.get(kind)?.age, kind)));
+        aged.max_by_key(|&(age, _)| age).map(|(_, kind)| kind)
+    }
+
+    /// Makes all artifacts equally old, as those that were read are.
+    pub fn forget_order(&mut self) {
+        self.entries.values_mut().for_each(|entry| entry.age = 0);
+    }
+
+    /// What `work` gives, which is kept until an artifact changes.
+    pub fn memo<T: Any + Send + Sync>(&self, work: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+        let memos = || self.memos.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = memos().iter().find_map(|memo| Arc::clone(memo).downcast().ok());
+        known.map_or_else(
+            || {
+                let made = Arc::new(work()?);
+                memos().push(Arc::<T>::clone(&made));
+                Ok(made)
+            },
+            Ok,
+        )
+    }
+
     /// The kinds present.
     pub fn kinds(&self) -> impl Iterator<Item = &str> {
         self.entries.keys().map(String::as_str)
@@ -61,6 +90,7 @@ impl Design {
     /// Takes an artifact out, and leaves those derived from it.
     pub fn remove(&mut self, kind: &str) {
         self.entries.remove(kind);
+        self.memos = Arc::default();
     }
 
     /// As [`Design::set`] for any kind; what was derived from the old one stays unless `drop_derived`.
@@ -77,7 +107,9 @@ impl Design {
                 self.entries.extract_if(.., |_, entry| entry.derived_from.contains(&gone));
             stale.extend(derived.map(|(kind, _)| kind));
         }
-        self.entries.insert(kind.into(), Entry { value, derived_from });
+        let age = self.entries.values().map(|entry| entry.age + 1).max().unwrap_or(1);
+        self.entries.insert(kind.into(), Entry { value, derived_from, age });
+        self.memos = Arc::default();
     }
 
     /// The kinds whose artifact is not the one in `before`.

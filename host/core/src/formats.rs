@@ -39,13 +39,16 @@ pub struct Loader<'a> {
     pub warnings: Vec<Diagnostic>,
     /// The kinds and formats that are known.
     pub catalogue: &'a Catalogue,
+    /// The kinds that the reader at hand has changed on purpose, as a procedure file does the netlist.
+    pub amended: Vec<&'static str>,
     needed: &'a [&'a str],
 }
 
 impl<'a> Loader<'a> {
     /// An empty design, for a pipeline that has these needs.
     pub fn new(catalogue: &'a Catalogue, session: &'a Session, needed: &'a [&'a str]) -> Self {
-        Loader { design: Design::default(), session, warnings: Vec::new(), catalogue, needed }
+        let (design, warnings, amended) = Default::default();
+        Loader { design, session, warnings, catalogue, amended, needed }
     }
 
     /// Whether a pass of the pipeline names this kind among its needs.

@@ -87,6 +87,21 @@ impl FaultList {
         FaultList { faults, member_starts, members }
     }
 
+    /// The same classes, with only the members that `keeps`.
+    #[must_use]
+    pub fn filtered(&self, keeps: impl Fn(Fault) -> bool) -> Self {
+        let mut list = FaultList { member_starts: vec![0], ..FaultList::default() };
+        for class in 0..self.faults.len() {
+            let start = list.members.len();
+            list.members.extend(self.members(class).iter().filter(|&&fault| keeps(fault)));
+            if let Some(&leader) = list.members.get(start) {
+                list.faults.push(leader);
+                list.member_starts.push(list.members.len() as u32);
+            }
+        }
+        list
+    }
+
     /// One fault for each class.
     pub fn faults(&self) -> &[Fault] {
         &self.faults

@@ -36,5 +36,7 @@ pub fn register(catalogue: &mut Catalogue) {
     catalogue.add_pass(check::constrain::spec(), check::constrain::run);
     catalogue.add_pass(insert::spec(), insert::run);
     catalogue.add_pass(check::equiv::spec(), check::equiv::run);
+    catalogue.add_pass(apply::program::spec(), apply::program::run);
+    catalogue.add_pass(apply::verify::spec(), apply::verify::run);
     catalogue.add_pass(synthesise::self_test::spec(), synthesise::self_test::run);
 }

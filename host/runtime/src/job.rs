@@ -183,6 +183,9 @@ impl Job {
             }
             results.push(step.run(registry, &mut design, &session)?);
             finished(&results[at]);
+            if let Some(failure) = results[at].report.failure.take() {
+                return Err(at_place(step.step, Error::Failed(failure).within(&step.step.pass)));
+            }
         }
         let run = Run {
             job: self,

@@ -36,6 +36,12 @@ pub struct Report {
     /// Named curves.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub series: BTreeMap<String, Series>,
+    /// The metrics that are for scripts, and are shown to people only on request.
+    #[serde(skip)]
+    pub details: Vec<String>,
+    /// A verdict that ends the run once these results have been shown.
+    #[serde(skip)]
+    pub failure: Option<String>,
 }
 
 /// One row of a table, from values of mixed types: `row!["c17", 22, 100.0]`.

@@ -98,7 +98,7 @@ fn pass(result: &PassResult, registry: &Registry) -> Section {
     let mut markup =
         format!("<p>{}. <code>{}</code></p>\n<dl>", escaped(summary), escaped(params.trim()));
     let mut metrics =
-        Vec::from_iter(result.report.metrics.iter().map(|(name, value)| (name, shown(value))));
+        Vec::from_iter(render::metrics(result, false).map(|(name, value)| (name, shown(value))));
     let is_long = |text: &str| text.len() > 24;
     metrics.sort_by_key(|(_, text)| is_long(text));
     for (name, text) in metrics {

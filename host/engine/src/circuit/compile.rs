@@ -1,5 +1,6 @@
 //! Lowers a netlist to a [`Circuit`], and notes where each of its lines went.
 
+use super::guard::Guard;
 use super::structure::Links;
 use super::{Circuit, Lit, NONE, Node, Place};
 use crate::Result;
@@ -21,6 +22,12 @@ pub struct View {
     /// Lets a test set every flip-flop and unknown value, and read every flip-flop. A fault
     /// without a test even then is redundant.
     pub all_access: bool,
+    /// Adds a stimulus column for each response column, after all others: 0 where that response
+    /// is compared, and `X` where it is masked.
+    pub masks: bool,
+    /// Nets that must be 0 before and after each pulse. A stimulus under which one is not detects
+    /// nothing. A last response column tells whether it is safe.
+    pub forbidden: Vec<NetId>,
 }
 
 impl View {
@@ -46,6 +53,10 @@ struct Compiler<'a> {
     owns_node: Vec<bool>,
     pin_starts: Vec<u32>,
     pin_places: Vec<Place>,
+    /// What every response is ANDed with.
+    safe: Lit,
+    /// The node of the next response column's mask, if there are masks.
+    next_mask: Option<usize>,
 }
 
 impl Circuit {
@@ -62,7 +73,9 @@ impl Circuit {
         }
         let chains = if view.launch == Launch::Shift { netlist.shift_orders() } else { Vec::new() };
         let cycles = if view.launch == Launch::None { 1 } else { 2 };
-        let width = controlled.len() + (cycles - 1) * netlist.inputs.len() + chains.len();
+        let given = controlled.len() + (cycles - 1) * netlist.inputs.len() + chains.len();
+        let shown = netlist.outputs.len() + captured.len() + view.probes.len();
+        let width = given + if view.masks { shown } else { 0 };
         let first_gate = 1 + width + cycles * hidden.len();
 
         let mut compiler = Compiler::new(netlist, view, first_gate, width + 1)?;
@@ -70,15 +83,34 @@ impl Circuit {
         for (net, column) in controlled.iter().zip(&mut columns) {
             compiler.values[net.index()] = column;
         }
+        compiler.next_mask = view.masks.then_some(given + 1);
         compiler.set_unknown(&hidden);
-        compiler.cycle();
+        let mut guard = (!view.forbidden.is_empty())
+            .then(|| Guard::new(netlist, &view.forbidden, &compiler.order));
         let mut launch_values = Vec::new();
         if cycles == 2 {
+            let steady =
+                Vec::from_iter(netlist.inputs.iter().map(|net| compiler.values[net.index()]));
+            let taken =
+                Vec::from_iter((given + 1 - chains.len()..=given).map(|node| Lit::new(node, true)));
+            compiler.apply_last_shift(&chains, &taken);
+            guard
+                .iter_mut()
+                .for_each(|guard| guard.require_cycle(&mut compiler.nodes, &compiler.values));
+            compiler.cycle();
             launch_values.clone_from(&compiler.values);
             compiler.set_unknown(&hidden);
-            compiler.launch(&launch_values, &chains, &mut columns);
-            compiler.cycle();
+            compiler.launch(&launch_values, &steady, &chains, &mut columns);
         }
+        if let Some(mut guard) = guard {
+            guard.require_cycle(&mut compiler.nodes, &compiler.values);
+            compiler.safe = guard.safe;
+            // A fault on a source must not reach the guard.
+            for net in netlist.inputs.iter().chain(netlist.flops.iter().map(|flop| &flop.net)) {
+                compiler.values[net.index()] = compiler.copy(compiler.values[net.index()]);
+            }
+        }
+        compiler.cycle();
         let mut circuit = compiler.finish(&captured, launch_values, width, first_gate);
         if cycles == 2 && view.steady_inputs {
             circuit.echoes.extend((controlled.len()..).zip(0..netlist.inputs.len()));
@@ -112,6 +144,8 @@ impl<'a> Compiler<'a> {
             owns_node: vec![true; netlist.nets.len()],
             pin_places: vec![NOWHERE; pin_starts[netlist.nets.len()] as usize],
             pin_starts,
+            safe: Lit::TRUE,
+            next_mask: None,
         })
     }
 
@@ -131,18 +165,40 @@ impl<'a> Compiler<'a> {
         }
     }
 
+    /// With real chains, the first cycle of a launch on shift has the test pins at their shift
+    /// levels and each scan input at the bit that is `taken`, whatever their own columns say.
+    fn apply_last_shift(&mut self, chains: &[Vec<kensa_model::scan::ChainCell>], taken: &[Lit]) {
+        let test = &self.netlist.annotations.test;
+        if chains.is_empty() || test.ports.is_empty() {
+            return;
+        }
+        let pulses = test.clocks.iter().map(|&clock| (clock, true));
+        for (net, level) in test.shift.iter().copied().chain(pulses) {
+            self.values[net.index()] = self.copy(Lit::FALSE.invert_if(level));
+        }
+        for ((ports, cells), bit) in test.ports.iter().zip(chains).zip(taken) {
+            self.values[ports.input.index()] = self.copy(bit.invert_if(cells[0].inverted));
+        }
+    }
+
     /// Sets the inputs and flip-flops of the second cycle. Each gets a node of its own, so that a
     /// fault on it leaves the first cycle alone.
     fn launch(
         &mut self,
         first: &[Lit],
+        steady: &[Lit],
         chains: &[Vec<kensa_model::scan::ChainCell>],
         columns: &mut impl Iterator<Item = Lit>,
     ) {
         let netlist = self.netlist;
-        for (net, column) in netlist.inputs.iter().zip(&mut *columns) {
-            let steady = self.view.steady_inputs;
-            self.values[net.index()] = if steady { self.copy(first[net.index()]) } else { column };
+        let scan_inputs = &netlist.annotations.test.ports;
+        for ((net, &own), column) in netlist.inputs.iter().zip(steady).zip(&mut *columns) {
+            let is_scan_input = || scan_inputs.iter().any(|ports| ports.input == *net);
+            self.values[net.index()] = match self.view.steady_inputs {
+                true if is_scan_input() => self.copy(first[net.index()]),
+                true => self.copy(own),
+                false => column,
+            };
         }
         if self.view.launch == Launch::Capture {
             for flop in &netlist.flops {
@@ -218,9 +274,17 @@ impl<'a> Compiler<'a> {
     /// The node of a response column that shows `net`.
     fn observe(&mut self, net: NetId, outputs: &mut Vec<Lit>) -> Place {
         let value = self.values[net.index()];
-        let value = if self.can_hand_over(net) { value } else { self.copy(value) };
+        let mut value = if self.can_hand_over(net) { value } else { self.copy(value) };
+        let place = Place { node: value.node() as u32, side: Lit::TRUE };
+        if self.safe != Lit::TRUE {
+            value = self.push(value, self.safe, false);
+        }
+        if let Some(mask) = self.next_mask {
+            self.next_mask = Some(mask + 1);
+            value = self.push(value, Lit::new(mask, true), true);
+        }
         outputs.push(value);
-        Place { node: value.node() as u32, side: Lit::TRUE }
+        place
     }
 
     fn finish(
@@ -241,6 +305,10 @@ impl<'a> Compiler<'a> {
         for &probe in &self.view.probes {
             self.observe(probe, &mut outputs);
         }
+        let is_guarded = !self.view.forbidden.is_empty();
+        if is_guarded {
+            outputs.push(self.copy(self.safe));
+        }
         let mut stem_places = vec![NOWHERE; netlist.nets.len()];
         for &net in self.order.iter().rev() {
             let place = match self.readers.of(net) {
@@ -260,6 +328,7 @@ impl<'a> Compiler<'a> {
         }
         Circuit {
             launch: self.view.launch,
+            is_guarded,
             links: Links::new(&self.nodes, first_gate, &outputs),
             nodes: self.nodes,
             width,

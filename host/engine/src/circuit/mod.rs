@@ -5,6 +5,7 @@
 //! [`Target`]: when three literals are true, one node flips.
 
 mod compile;
+mod guard;
 mod structure;
 
 pub use compile::View;
@@ -98,6 +99,7 @@ pub struct Target {
 /// One or two clock cycles of a netlist, from the columns of a stimulus to those of a response.
 pub struct Circuit {
     launch: Launch,
+    is_guarded: bool,
     /// The constant, the stimulus columns, the unknown values, and from `first_gate` the gates.
     pub(crate) nodes: Vec<Node>,
     pub(crate) width: usize,
@@ -164,6 +166,12 @@ impl Circuit {
             .get(net.index())
             .map_or(Lit::TRUE, |value| value.invert_if(!fault.stuck));
         Target { node: place.node, needs: [active, place.side, launched] }
+    }
+
+    /// Under [`View::forbidden`], a stand-in for a fault that every safe stimulus detects.
+    pub fn safety_target(&self) -> Option<Target> {
+        let shown = self.outputs.last().filter(|_| self.is_guarded)?;
+        Some(Target { node: shown.node() as u32, needs: [*shown, Lit::TRUE, Lit::TRUE] })
     }
 
     /// The node through which every effect of the fault passes last; [`NONE`] if none reaches a

@@ -1,3 +1,4 @@
-//! What a tester reports.
+//! What a tester or a grader reports.
 
 pub mod fail_log;
+pub mod fault_list;

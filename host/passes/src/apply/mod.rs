@@ -1,5 +1,8 @@
 //! Passes that apply a test through a design's pins.
 
+pub mod findings;
 pub mod fsm;
+pub mod program;
 pub mod replay;
 pub mod serialise;
+pub mod verify;

@@ -1,13 +1,10 @@
 //! Applies a sequence through the pins alone: the `replay` pass, and a testbench that does the same.
 
+use crate::setup::sequential::{self as setup, first_compared_detections};
 use kensa_core::{Context, Design, Error, Result, Session};
 use kensa_engine::sequential::{self, Machine, Start};
 use kensa_engine::{Circuit, Collapse, FaultList, View, atpg};
-use kensa_formats::programs::{Protocol, testbench};
-use kensa_model::{
-    Gate, Launch, Logic, Netlist, ParamKind, PassSpec, Patterns, Report, Sequence, Vectors,
-    percent, row,
-};
+use kensa_model::{Logic, Netlist, ParamKind, PassSpec, Report, Sequence, Vectors, percent, row};
 
 pub fn spec() -> PassSpec {
     PassSpec::new("replay", "Apply a sequence through the pins, cycle by cycle, and grade it")
@@ -26,9 +23,9 @@ pub fn spec() -> PassSpec {
 }
 
 /// The netlist without its scan marks, and a sequence that is checked to fit its pins.
-fn at_pins(design: &Design) -> Result<(Netlist, Sequence)> {
+fn at_pins(design: &Design, session: &Session) -> Result<(Netlist, Sequence)> {
     let (mut netlist, sequence) =
-        (Netlist::clone(&*design.get()?), Sequence::clone(&*design.get()?));
+        (setup::at_pins(design, session)?, Sequence::clone(&*design.get()?));
     netlist.flops.iter_mut().for_each(|flop| flop.scanned = false);
     let fits = sequence.inputs.iter().eq(netlist.inputs.iter().map(|&net| &netlist[net].name))
         && (sequence.responses.is_none() || sequence.outputs.iter().eq(netlist.observed_names()));
@@ -45,7 +42,7 @@ fn respond(netlist: &Netlist, sequence: &Sequence, session: &Session) -> Result<
 }
 
 pub fn run(context: &mut Context<'_>) -> Result<Report> {
-    let (netlist, mut sequence) = at_pins(context.design)?;
+    let (netlist, mut sequence) = at_pins(context.design, context.session)?;
     let found = respond(&netlist, &sequence, context.session)?;
     let expected = sequence.responses.as_ref().unwrap_or(&found);
     let mut compared = 0u64;
@@ -64,7 +61,7 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let mut report =
         Report::new().metric("test_length", sequence.stimuli.len()).metric("compared", compared);
     if context.params.get("grade")? {
-        report = grade(report, &netlist, [&sequence.stimuli, expected], context.session)?;
+        report = grade(report, &netlist, (&sequence, expected), context.session)?;
     }
     if sequence.responses.is_none() {
         sequence.outputs = netlist.observed_names().map(String::from).collect();
@@ -74,24 +71,10 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     Ok(report)
 }
 
-/// The netlist and the stimuli with a new input for each output, which makes that output unknown
-/// in the cycles where a tester does not compare it.
-fn masked(netlist: &Netlist, [stimuli, expected]: [&Vectors; 2]) -> (Netlist, Sequence) {
-    let mut netlist = netlist.clone();
-    for at in 0..netlist.outputs.len() {
-        let fanin = [netlist.outputs[at].net, netlist.add("", Gate::Input, &[])];
-        netlist.outputs[at].net = netlist.add("", Gate::Xor, &fanin);
-    }
-    let mask = |bit: Logic| bit.known().map_or(Logic::X, |_| Logic::Zero);
-    let rows = (0..stimuli.len()).map(|it| stimuli.row(it).chain(expected.row(it).map(mask)));
-    let stimuli = Vectors::from_rows(netlist.inputs.len(), rows);
-    (netlist, Sequence::new(Vec::new(), Vec::new(), stimuli))
-}
-
 fn grade(
     report: Report,
     netlist: &Netlist,
-    test: [&Vectors; 2],
+    test: (&Sequence, &Vectors),
     session: &Session,
 ) -> Result<Report> {
     let list = FaultList::new(netlist, Collapse::Gates)?;
@@ -100,10 +83,7 @@ fn grade(
         faults.len() as u64 * netlist.flops.len() as u64,
         "the states of the faulty machines",
     )?;
-    let (tested, sequence) = masked(netlist, test);
-    let machine = Machine::new(&tested, Start::Zero)?;
-    let first =
-        sequential::first_detections(&machine, &tested, faults, &sequence, &session.control)?;
+    let first = first_compared_detections(netlist, Start::Zero, faults, test, session)?;
     let open: Vec<usize> = (0..faults.len()).filter(|&at| first[at].is_none()).collect();
     let (mut view, mut options) = (View::default(), atpg::Options::default());
     (view.all_access, options.sat) = (true, session.sat.clone());
@@ -124,17 +104,4 @@ fn grade(
             &["index", "fault"],
             missed.iter().map(|&at| row![at, faults[at].name(netlist)]),
         ))
-}
-
-/// Without chains or scanned flip-flops, the testbench of patterns applies one cycle after another.
-pub fn testbench(design: &Design, session: &Session) -> Result<Vec<u8>> {
-    let (mut netlist, mut sequence) = at_pins(design)?;
-    let responses = match sequence.responses.take() {
-        Some(responses) => responses,
-        None => respond(&netlist, &sequence, session)?,
-    };
-    netlist.annotations.test.chains.clear();
-    netlist.annotations.test.ports.clear();
-    let patterns = Patterns::new(Launch::None, sequence.stimuli);
-    Ok(testbench::write(&Protocol::new(&netlist, &patterns, &responses)?).into_bytes())
 }

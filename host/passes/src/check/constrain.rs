@@ -3,8 +3,10 @@
 use crate::check::rules::{describe_chains, describe_pins};
 use crate::lists::{assignments, words};
 use kensa_core::{Context, Error, Result, did_you_mean};
-use kensa_model::cells::{View, WireId};
-use kensa_model::{Netlist, ParamKind, PassSpec, Report};
+use kensa_model::cells::View;
+use kensa_model::protocol::{Origin, PinRole, Protocol, Role};
+use kensa_model::{Netlist, ParamKind, PassSpec, Report, row};
+use kensa_program::protocol_of;
 
 pub fn spec() -> PassSpec {
     PassSpec::new("constrain", "Declare test pins that their wiring and names do not reveal")
@@ -30,37 +32,127 @@ pub fn spec() -> PassSpec {
         )
         .needs("netlist")
         .makes("netlist")
+        .may_make("protocol")
 }
 
-pub fn run(context: &mut Context<'_>) -> Result<Report> {
-    let netlist = context.design.get::<Netlist>()?;
+/// The netlist, traced again under these roles.
+pub fn apply(netlist: &Netlist, roles: &[PinRole]) -> Result<Netlist> {
     let lifted = netlist.lift();
-    let names = || netlist.inputs.iter().map(|&net| &netlist[net].name);
-    let wire = |name: &str| match names().position(|known| known == name) {
-        Some(at) => Ok(lifted.inputs[at]),
-        None => {
-            Err(Error::Usage(format!("`{name}` is not an input{}", did_you_mean(name, names()))))
-        }
-    };
-    let wires = |key| words(context.params, key).map(wire).collect::<Result<Vec<WireId>>>();
-    let levels = |key| -> Result<Vec<(WireId, bool)>> {
-        assignments(context.params, key)?
-            .into_iter()
-            .map(|(name, it)| Ok((wire(name)?, it)))
-            .collect()
-    };
     let mut structure = lifted.structure;
+    let names = |wires: Vec<_>| {
+        Vec::from_iter(
+            wires
+                .into_iter()
+                .map(|wire: kensa_model::cells::WireId| (&structure.wires[wire.index()], wire)),
+        )
+    };
+    let inputs = names(lifted.inputs.into_iter().chain(lifted.clock).chain(lifted.reset).collect());
+    let outputs = names(lifted.outputs);
     let constraints = &mut structure.constraints;
     // The first value given for an input counts, so the newest go in front.
-    constraints.held.splice(..0, levels("hold")?);
-    constraints.scan_enables.splice(..0, levels("scan-enable")?);
-    constraints.free.extend(wires("free")?);
-    constraints.clocks.extend(wires("clock")?);
+    for PinRole { pin, role, .. } in roles.iter().rev() {
+        let (ports, what) = if matches!(role, Role::ScanOut(_)) {
+            (&outputs, "output")
+        } else {
+            (&inputs, "input")
+        };
+        let &(_, wire) = ports.iter().find(|(name, _)| *name == pin).ok_or_else(|| {
+            let hint = did_you_mean(pin, ports.iter().map(|(name, _)| name));
+            Error::Usage(format!("`{pin}` is not an {what}{hint}"))
+        })?;
+        match *role {
+            Role::Hold(level) => constraints.held.insert(0, (wire, level)),
+            Role::Enable(level) => constraints.scan_enables.insert(0, (wire, level)),
+            Role::Shift(level) => {
+                constraints.scan_enables.insert(0, (wire, level));
+                constraints.free.push(wire);
+            }
+            Role::Free => constraints.free.push(wire),
+            Role::Clock => constraints.clocks.insert(0, wire),
+            Role::ScanOut(_) => constraints.scan_outputs.push(wire),
+            _ => {}
+        }
+    }
     let mut fresh = structure.lower(View::Test)?;
     if fresh.annotations.test.chains.is_empty() {
         fresh.flops.iter_mut().zip(&netlist.flops).for_each(|(new, old)| new.scanned = old.scanned);
     }
+    Ok(fresh)
+}
+
+fn spell(role: Role) -> String {
+    let level = |what: &str, level: bool| format!("{what} {}", u8::from(level));
+    match role {
+        Role::Clock => "clock".into(),
+        Role::Reset(it) => level("resets at", it),
+        Role::Enable(it) => level("shifts at", it),
+        Role::Hold(it) => level("held at", it),
+        Role::Shift(it) => level("during shift at", it),
+        Role::ScanIn(_) => "scan input".into(),
+        Role::ScanOut(_) => "scan output".into(),
+        _ => "free in capture".into(),
+    }
+}
+
+/// Each declared role that the netlist's pins do not have, in words.
+pub fn unmet<'a>(declared: &'a Protocol, found: &'a Protocol) -> impl Iterator<Item = String> + 'a {
+    let is_met = |wanted: &PinRole| {
+        let mut own = found.roles.iter().filter(|it| it.pin == wanted.pin);
+        match wanted.role {
+            Role::Free => {
+                own.clone().next().is_none()
+                    || own.any(|it| matches!(it.role, Role::Free | Role::Shift(_)))
+            }
+            Role::Shift(level) => {
+                own.any(|it| [Role::Shift(level), Role::Enable(level)].contains(&it.role))
+            }
+            role => own.any(|it| spell(it.role) == spell(role)),
+        }
+    };
+    declared.roles.iter().filter(move |role| !is_met(role)).map(|PinRole { pin, role, .. }| {
+        format!(
+            "`{pin}` is declared as `{}`, which the netlist does not bear out; run `check`",
+            spell(*role)
+        )
+    })
+}
+
+/// Adds each test pin's role, and how that is known.
+pub fn describe_roles(report: Report, netlist: &Netlist, design: &kensa_core::Design) -> Report {
+    let protocol = protocol_of(netlist, &design.find().unwrap_or_default());
+    let rows = protocol.roles.into_iter().map(|PinRole { pin, role, origin }| {
+        let known = match origin {
+            Origin::User => "declared",
+            Origin::Built => "built",
+            Origin::Named => "guessed from its name",
+            _ => "traced",
+        };
+        row![pin, spell(role), known]
+    });
+    report.table("protocol", &["pin", "role", "known"], rows)
+}
+
+pub fn run(context: &mut Context<'_>) -> Result<Report> {
+    let params = context.params;
+    let levels = |key, role: fn(bool) -> Role| -> Result<Vec<(&str, Role)>> {
+        Ok(assignments(params, key)?.into_iter().map(|(pin, level)| (pin, role(level))).collect())
+    };
+    let pins = |key, role| words(params, key).map(move |pin| (pin, role));
+    let roles = (levels("hold", Role::Hold)?.into_iter())
+        .chain(levels("scan-enable", Role::Enable)?)
+        .chain(pins("free", Role::Free))
+        .chain(pins("clock", Role::Clock));
+    let roles = Vec::from_iter(roles.map(|(pin, role)| PinRole {
+        pin: pin.into(),
+        role,
+        origin: Origin::User,
+    }));
+    let fresh = apply(&*context.design.get()?, &roles)?;
+    let mut protocol = Protocol::clone(&context.design.find().unwrap_or_default());
+    protocol.roles.splice(..0, roles);
+    context.design.set(protocol);
     let report = describe_chains(describe_pins(Report::new(), &fresh), &fresh);
+    let report = describe_roles(report, &fresh, context.design);
     context.design.set(fresh);
     Ok(report)
 }

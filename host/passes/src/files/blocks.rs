@@ -35,10 +35,4 @@ pub fn register(catalogue: &mut Catalogue) {
         extensions: &["dftdb"],
         write: |design, _| Ok(database::write(&*design.get()?)),
     });
-    catalogue.add_writer(Writer {
-        kind: "replay",
-        needs: &["netlist", "sequence"],
-        extensions: &[],
-        write: crate::apply::replay::testbench,
-    });
 }

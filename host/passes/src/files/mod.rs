@@ -2,6 +2,7 @@
 
 mod blocks;
 mod datapaths;
+mod faults;
 mod fsm;
 mod logs;
 mod netlists;
@@ -16,11 +17,13 @@ use kensa_core::Catalogue;
 /// extension is the one preferred.
 pub fn register(catalogue: &mut Catalogue) {
     netlists::register(catalogue);
+    programs::register_protocols(catalogue);
     datapaths::register(catalogue);
     blocks::register(catalogue);
     fsm::register(catalogue);
     patterns::register(catalogue);
     programs::register(catalogue);
     logs::register(catalogue);
+    faults::register(catalogue);
     self_test::register(catalogue);
 }

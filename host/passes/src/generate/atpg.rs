@@ -1,13 +1,15 @@
 //! The `atpg` pass.
 
-use super::sequential;
-use crate::grade::coverage;
+use super::{buses, proof, sequential};
+use crate::apply::program::{depth_param, protocol};
+use crate::grade::coverage::{Coverage, Shape, share};
+use crate::grade::credit::{Evidence, Grades};
 use crate::setup::scan::{self as setup, Setup};
 use kensa_core::shard::{self, Finding, Findings, Share};
 use kensa_core::{Context, Error, Result, Session, Shard};
 use kensa_engine::atpg::{self, Effort, Fill, Options, TestSet};
 use kensa_engine::{Circuit, Simulator, Status, Target, View};
-use kensa_model::{Fault, Launch, ParamKind, Params, PassSpec, Report, percent, row};
+use kensa_model::{Fault, Launch, ParamKind, Params, PassSpec, Patterns, Report, percent};
 use std::sync::Arc;
 
 pub fn spec() -> PassSpec {
@@ -23,7 +25,7 @@ pub fn spec() -> PassSpec {
         .may_make("netlist")
         .may_make("patterns")
         .may_make("sequence");
-    sequential::atpg_params(setup::shared_params(search_params(spec)))
+    sequential::atpg_params(depth_param(setup::shared_params(search_params(spec)), "sample"))
 }
 
 /// Adds the parameters that [`options`] reads.
@@ -85,16 +87,16 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         return sequential::atpg(context);
     }
     setup::apply_scan(context)?;
-    let setup = Setup::new(context, &Setup::view_for_new_patterns(context)?)?;
+    let view = Setup::view_for_new_patterns(context)?;
+    let mut setup = Setup::new(context, &view)?;
     options.held = setup.held(context)?;
+    buses::forbid_contention(&mut setup, view, &options, context.session)?;
     let set = match &context.session.share {
         Share::Whole => generate(context, &setup, &setup.targets, setup.list.faults(), &options)?,
         &Share::Part(shard) => return run_shard(context, &setup, options, shard),
         Share::Joined(parts) => join(context, &setup, &options, parts)?,
     };
-    let report = describe(context, &setup, &options, &set)?;
-    context.design.set(setup.patterns(set.stimuli, context.session)?);
-    Ok(report)
+    finish(context, setup, &options, set)
 }
 
 fn generate(
@@ -128,7 +130,7 @@ fn run_shard(
         Status::Undetected | Status::Aborted => Finding::Aborted,
     });
     let report = shard::keep(context, "atpg", shard, findings.collect(), Some(set.stimuli.clone()));
-    Ok(with_counts(report, &set))
+    Ok(with_counts(report, &set.status).metric("patterns", set.stimuli.len()))
 }
 
 fn join(
@@ -158,27 +160,63 @@ fn join(
     )?)
 }
 
-fn with_counts(report: Report, set: &TestSet) -> Report {
-    let count = |status| set.status.iter().filter(|&&other| other == status).count();
+/// Adds the counts of collapsed faults.
+pub fn with_counts(report: Report, status: &[Status]) -> Report {
+    let count = |wanted| status.iter().filter(|&&other| other == wanted).count();
     report
-        .metric("faults", set.status.len())
+        .metric("faults", status.len())
         .metric("detected", count(Status::Detected))
         .metric("redundant", count(Status::Redundant))
         .metric("untestable", count(Status::Untestable))
         .metric("aborted", count(Status::Aborted))
-        .metric("patterns", set.stimuli.len())
 }
 
-fn describe(
-    context: &Context<'_>,
-    setup: &Setup,
+/// Adds those counts, and the shares that follow from them.
+pub fn with_shares(report: Report, grades: &Grades<'_>) -> Report {
+    let faults = grades.status.len() as u64;
+    with_counts(report, &grades.status)
+        .metric("coverage", share(grades.count(Status::Detected) as u64, faults))
+        .metric("efficiency", share(faults - grades.count(Status::Aborted) as u64, faults))
+}
+
+/// Puts the set to the virtual tester, grades what stands, and leaves it in the design.
+fn finish(
+    context: &mut Context<'_>,
+    mut setup: Setup,
     options: &Options,
-    set: &TestSet,
+    set: TestSet,
 ) -> Result<Report> {
-    let control = &context.session.control;
-    let (faults, patterns) = (setup.targets.len(), set.stimuli.len());
-    let count = |status| set.status.iter().filter(|&&other| other == status).count();
-    let mut report = with_counts(Report::new(), set);
+    let (session, netlist) = (context.session, Arc::clone(&setup.netlist));
+    let mut patterns: Patterns = setup.patterns(set.stimuli.clone(), session)?;
+    let simulated = patterns.responses.clone().unwrap_or_default();
+    let proof = proof::of_patterns(&netlist, &mut patterns, context)?;
+    let stimuli =
+        if proof.has_masks { setup.mask(&patterns, &simulated)? } else { set.stimuli.clone() };
+    let first = Simulator::new(&setup.circuit, &session.control)
+        .first_detections(&setup.targets, &stimuli)?;
+    let mut grades =
+        Grades::new(&netlist, &setup.list, patterns.launch, set.status.clone(), first)?;
+    grades.withdraw_masked();
+    let sample =
+        proof.program.as_ref().and_then(|_| grades.sample(&patterns, &protocol(context.design)));
+    let evidence =
+        Evidence { program: sample.as_ref(), has_chain_test: proof.shifts, is_whole: true };
+    grades.confirm(evidence, Status::Untestable, session)?;
+
+    let (held, length) = (setup.held_nets(&options.held), patterns.stimuli.len());
+    let coverage = Coverage::new(
+        grades,
+        &Shape { model: &netlist, held: &held, is_sequential: false, length },
+    );
+    let report = proof.describe(Report::new().metric("patterns", length), &netlist, &patterns);
+    let report = describe_set(with_shares(report, &coverage.grades), options, &set);
+    context.design.set(patterns);
+    let report = coverage.report(report, true, context);
+    proof.remember(context.design)?;
+    Ok(report)
+}
+
+fn describe_set(mut report: Report, options: &Options, set: &TestSet) -> Report {
     if let Some(independent) = &set.independent {
         report = report.metric("lower_bound", independent.len());
     }
@@ -188,35 +226,10 @@ fn describe(
     }
     if options.fill == Fill::None {
         let free = set.stimuli.unknown().iter().map(|word| u64::from(word.count_ones())).sum();
-        report = report
-            .metric("unfilled_percent", percent(free, (patterns * set.stimuli.width()) as u64));
+        let all = (set.stimuli.len() * set.stimuli.width()) as u64;
+        report = report.metric("unfilled_percent", percent(free, all));
     }
-    let first =
-        Simulator::new(&setup.circuit, control).first_detections(&setup.targets, &set.stimuli)?;
-    let missed = setup
-        .list
-        .faults()
-        .iter()
-        .zip(&set.status)
-        .filter(|(_, status)| **status != Status::Detected);
-    let rows = missed
-        .map(|(&fault, status)| row![setup.name(fault), format!("{status:?}").to_lowercase()]);
-    let report = report
-        .metric("coverage", percent(count(Status::Detected) as u64, faults as u64))
-        .metric("efficiency", percent((faults - count(Status::Aborted)) as u64, faults as u64))
-        .table("undetected", &["fault", "status"], rows)
-        .series(
-            "coverage",
-            ("patterns", "coverage (%)"),
-            setup::curve(&setup::new_detections(&first, patterns), faults),
-        );
-    Ok(coverage::describe_launch(
-        report,
-        &setup.netlist,
-        &setup.list,
-        &set.status,
-        setup.circuit.launch(),
-    ))
+    report
 }
 
 /// Tells the faults that have no test at all from those that the constraints leave without one.

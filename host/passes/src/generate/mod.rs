@@ -4,4 +4,6 @@ pub mod acyclic;
 pub mod atpg;
 pub mod fsm;
 
+mod buses;
+mod proof;
 mod sequential;

@@ -1,12 +1,15 @@
 //! The side of `atpg` that works over several clock cycles.
 
-use crate::grade::coverage;
-use crate::setup::sequential::{Setup, start_param};
+use super::atpg::with_shares;
+use super::proof::{self, Proof};
+use crate::grade::coverage::{Coverage, Shape};
+use crate::grade::credit::{Evidence, Grades};
+use crate::setup::sequential::{Setup, first_compared_detections, start_param};
 use kensa_core::{Context, Result};
 use kensa_engine::Status;
 use kensa_engine::atpg::Effort;
-use kensa_engine::sequential::{self, Options};
-use kensa_model::{ParamKind, PassSpec, Report, percent};
+use kensa_engine::sequential::{self, Options, Start};
+use kensa_model::{Launch, Netlist, ParamKind, PassSpec, Report};
 
 /// Adds the parameters that only sequential test generation has.
 pub fn atpg_params(spec: PassSpec) -> PassSpec {
@@ -38,16 +41,52 @@ pub fn atpg(context: &mut Context<'_>) -> Result<Report> {
             .session
             .note("the state at the start is unknown; if the circuit has a reset, try start=zero");
     }
-    let report = setup
-        .report(&made.status, &made.sequence)
-        .metric("redundant", count(Status::Redundant))
-        .metric("untestable", count(Status::Untestable))
-        .metric("aborted", count(Status::Aborted))
-        .metric(
-            "efficiency",
-            percent(faults.len() as u64 - count(Status::Aborted), faults.len() as u64),
-        );
-    let sequence = setup.complete(made.sequence, context)?;
+    let mut sequence = setup.complete(made.sequence, context)?;
+    let netlist = context.design.get::<Netlist>()?;
+    // A start that no pin brings about is the user's own assumption, which no tester shares.
+    let is_assumed = setup.start == Start::Zero;
+    let proof = if is_assumed {
+        Proof::default()
+    } else {
+        proof::of_sequence(&netlist, &mut sequence, context)?
+    };
+    let expected = sequence.responses.clone().unwrap_or_default();
+    let first = first_compared_detections(
+        &setup.netlist,
+        setup.start,
+        faults,
+        (&sequence, &expected),
+        context.session,
+    )?;
+    let mut grades = Grades::new(&netlist, &setup.list, Launch::None, made.status, first)?;
+    grades.withdraw_masked();
+    let evidence = Evidence {
+        program: proof.program.as_deref(),
+        has_chain_test: proof.shifts,
+        is_whole: true,
+    };
+    grades.confirm(evidence, Status::Untestable, context.session)?;
+
+    let length = sequence.stimuli.len();
+    let coverage = Coverage::new(
+        grades,
+        &Shape { model: &setup.netlist, held: &setup.held, is_sequential: true, length },
+    );
+    let mut report =
+        Report::new().metric("patterns", length).metric("resets", sequence.resets.len());
+    let (cycles, bits) = proof.program.as_ref().map_or(
+        (
+            (length + sequence.resets.len()) as u64,
+            (length * (sequence.inputs.len() + sequence.outputs.len())) as u64,
+        ),
+        |program| (program.cycles(), program.bits()),
+    );
+    report = with_shares(
+        report.metric("tester_cycles", cycles).metric("tester_bits", bits),
+        &coverage.grades,
+    );
     context.design.set(sequence);
-    Ok(coverage::describe(report, &setup.netlist, &setup.list, &made.status))
+    let report = coverage.report(report, true, context);
+    proof.remember(context.design)?;
+    Ok(report)
 }

@@ -1,31 +1,22 @@
-//! Coverage as the industry reports it: every fault counted, in classes, and by module.
+//! Coverage as the industry reports it: every fault counted, in one class, with the cause of each loss.
 
-use kensa_engine::{FaultList, Status};
+use super::causes::{Cause, Obstacles};
+use super::credit::{Grades, Mark};
+use super::listing::{Class, GradedFaults};
+use kensa_core::Context;
+use kensa_engine::Status;
 use kensa_model::scan::Mode;
-use kensa_model::{Fault, Gate, Launch, Line, NetId, Netlist, Report, percent, row};
-use rustc_hash::{FxHashMap, FxHashSet};
+use kensa_model::{Fault, Launch, Line, NetId, Netlist, Report, percent, row};
 use std::collections::BTreeMap;
 
-#[derive(Clone, Copy, PartialEq)]
-enum Class {
-    Simulated,
-    Implied,
-    Undetectable,
-    Untestable,
-    Missed,
+/// `part` as a percentage of `whole`. No coverage is had of no faults.
+pub fn share(part: u64, whole: u64) -> f64 {
+    if whole == 0 { 0.0 } else { percent(part, whole) }
 }
-
-const CLASSES: [(Class, &str, &str); 5] = [
-    (Class::Simulated, "DS", "detected by simulation"),
-    (Class::Implied, "DI", "detected by implication: it breaks a chain"),
-    (Class::Undetectable, "UD", "undetectable: unused, tied or redundant"),
-    (Class::Untestable, "AU", "untestable with these held pins and unknowns"),
-    (Class::Missed, "ND", "not detected"),
-];
 
 /// Faults by class.
 #[derive(Default)]
-struct Counts([u64; 5]);
+struct Counts([u64; Class::ALL.len()]);
 
 impl Counts {
     fn all(&self) -> u64 {
@@ -33,82 +24,31 @@ impl Counts {
     }
 
     fn detected(&self) -> u64 {
-        self.0[Class::Simulated as usize] + self.0[Class::Implied as usize]
+        self.0[Class::DS as usize] + self.0[Class::DI as usize]
     }
 
-    fn test_coverage(&self) -> f64 {
-        percent(self.detected(), self.all() - self.0[Class::Undetectable as usize])
+    fn detectable(&self) -> u64 {
+        self.all() - self.0[Class::UD as usize]
     }
 }
 
-/// Adds to the report of `atpg` or `fault-sim`, given the status of each fault class.
-pub fn describe(report: Report, netlist: &Netlist, list: &FaultList, status: &[Status]) -> Report {
-    describe_launch(report, netlist, list, status, Launch::None)
+/// What the test is, as far as its report needs to know.
+pub struct Shape<'a> {
+    /// The netlist as the engines were given it: the design's, perhaps with more nets.
+    pub model: &'a Netlist,
+    /// The inputs and flip-flops that every pattern holds.
+    pub held: &'a [(NetId, bool)],
+    pub is_sequential: bool,
+    /// The number of patterns or cycles.
+    pub length: usize,
 }
 
-/// As [`describe`], for patterns of any kind. Shifting is slow, so it implies no transition fault.
-pub fn describe_launch(
-    report: Report,
-    netlist: &Netlist,
-    list: &FaultList,
-    status: &[Status],
-    launch: Launch,
-) -> Report {
-    let Ok(order) = netlist.evaluation_order() else { return report };
-    let implied =
-        if launch == Launch::None { chain_breakers(netlist, &order) } else { FxHashSet::default() };
-    let hidden =
-        cone(netlist, netlist.annotations.mapping.iter().flat_map(|it| &it.hidden_uses).copied());
-    let ends = netlist.outputs.iter().map(|output| output.net);
-    let used = cone(
-        netlist,
-        ends.chain(netlist.flops.iter().flat_map(|it| [it.net, netlist[it.net].fanin[0]])),
-    );
-    let tied = Mode::new(netlist, &order, &[]);
-    let (mut total, mut modules) = (Counts::default(), BTreeMap::<&str, Counts>::new());
-    for (at, status) in status.iter().enumerate() {
-        let members = list.members(at);
-        let stuck_as_tied = |fault: &Fault| {
-            tied.value(fault.line.net(netlist))
-                .known()
-                .is_some_and(|it| it == fault.stuck || launch != Launch::None)
-        };
-        let net = members[0].line.net(netlist).index();
-        let class = match status {
-            Status::Detected => Class::Simulated,
-            _ if members.iter().any(stuck_as_tied) => Class::Undetectable,
-            _ if members.iter().any(|fault| implied.contains(fault)) => Class::Implied,
-            Status::Redundant if !hidden[net] => Class::Undetectable,
-            Status::Redundant | Status::Untestable => Class::Untestable,
-            _ if !used[net] && !hidden[net] => Class::Undetectable,
-            _ => Class::Missed,
-        };
-        total.0[class as usize] += members.len() as u64;
-        for fault in members.iter().filter(|_| netlist.annotations.origin_names.len() > 1) {
-            let owner = if let Line::Pin { reader, .. } = fault.line {
-                reader
-            } else {
-                fault.line.net(netlist)
-            };
-            modules.entry(netlist.origin(owner).unwrap_or(&netlist.name)).or_default().0
-                [class as usize] += 1;
-        }
-    }
-    let classes =
-        CLASSES.map(|(class, code, meaning)| row![code, total.0[class as usize], meaning]);
-    let modules = modules.into_iter().map(|(name, it)| {
-        row![name, it.all(), it.detected(), percent(it.detected(), it.all()), it.test_coverage()]
-    });
-    report
-        .metric("all_faults", total.all())
-        .metric("fault_coverage", percent(total.detected(), total.all()))
-        .metric("test_coverage", total.test_coverage())
-        .table("classes", &["class", "faults", "meaning"], classes)
-        .table(
-            "modules",
-            &["module", "faults", "detected", "fault_coverage", "test_coverage"],
-            modules,
-        )
+/// The class of each class of equivalent faults, and the cause unless that is DS.
+pub struct Coverage<'a> {
+    pub grades: Grades<'a>,
+    classes: Vec<(Class, Option<Cause>)>,
+    length: usize,
+    is_sequential: bool,
 }
 
 /// For each net, whether it feeds one of `ends` within a cycle.
@@ -123,60 +63,191 @@ fn cone(netlist: &Netlist, ends: impl Iterator<Item = NetId>) -> Vec<bool> {
     inside
 }
 
-/// The stuck-at faults under which no chain test can pass: those on the shift path and its clocks,
-/// and those that turn a scan enable off.
-fn chain_breakers(netlist: &Netlist, order: &[NetId]) -> FxHashSet<Fault> {
-    let test = &netlist.annotations.test;
-    let mut faults = FxHashSet::default();
-    if test.ports.is_empty() {
-        return faults;
-    }
-    let capture: Vec<_> = test.scan_enables.iter().map(|&(net, level)| (net, !level)).collect();
-    let (shift, capture) =
-        (Mode::new(netlist, order, &test.shift), Mode::new(netlist, order, &capture));
-    let unfixed = Mode::new(netlist, order, &[]);
-    let enables: FxHashSet<NetId> = test.scan_enables.iter().map(|&(net, _)| net).collect();
-    let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
-    let mapped: FxHashMap<NetId, _> = flops.map(|flop| (flop.net, flop)).collect();
-    // Each path's end, and whether it carries other data once the scan enable is off.
-    let mut paths: Vec<(NetId, bool)> =
-        test.ports.iter().map(|it| (netlist.outputs[it.output].net, false)).collect();
-    for cell in test.chains.iter().flat_map(|chain| &chain.cells) {
-        let data = mapped.get(&cell.flop).map_or(netlist[cell.flop].fanin[0], |flop| flop.data);
-        paths.push((data, capture.source(data) != shift.source(data)));
-        paths.extend(mapped.get(&cell.flop).map(|flop| (flop.clock, false)));
-    }
-    // Marks the line into a pin, and the net behind it; tells whether that net is new.
-    let mut mark = |pin: Option<(NetId, usize)>, net: NetId, stuck: bool| {
-        faults.extend(
-            pin.map(|(reader, pin)| Fault { line: Line::Pin { reader, pin: pin as u32 }, stuck }),
+impl<'a> Coverage<'a> {
+    /// A fault that matters only to a black box or the like is untestable here, never redundant.
+    pub fn new(mut grades: Grades<'a>, shape: &Shape<'_>) -> Self {
+        let (Grades { list, launch, .. }, netlist) = (&grades, shape.model);
+        let (list, launch) = (*list, *launch);
+        let own_order = (!std::ptr::eq(netlist, grades.netlist))
+            .then(|| netlist.evaluation_order().unwrap_or_default());
+        let order = own_order.as_ref().unwrap_or(&grades.order);
+        let hidden = cone(
+            netlist,
+            netlist.annotations.mapping.iter().flat_map(|it| &it.hidden_uses).copied(),
         );
-        faults.insert(Fault { line: Line::Stem(net), stuck })
-    };
-    for (end, switched) in paths {
-        let mut step = Some((None, end));
-        while let Some((pin, net)) = step.filter(|&(_, net)| shift.value(net).known().is_none()) {
-            if !(mark(pin, net, false) | mark(pin, net, true)) || shift.source(net).0 == net {
-                break;
-            }
-            let fanin = || netlist[net].fanin.iter().copied().enumerate();
-            let mut open = fanin().filter(|&(_, net)| shift.value(net).known().is_none());
-            step = open
-                .next()
-                .filter(|_| open.next().is_none())
-                .map(|(at, next)| (Some((net, at)), next));
-            let selects =
-                fanin().filter(|&(_, net)| switched && enables.contains(&unfixed.source(net).0));
-            for (at, select) in selects {
-                let mut back = Some(((net, at), select));
-                while let Some((pin, net)) = back {
-                    let off = shift.value(net).known() == Some(false);
-                    let copies = matches!(netlist[net].gate, Gate::Buf | Gate::Not);
-                    back = (mark(Some(pin), net, off) && copies)
-                        .then(|| ((net, 0), netlist[net].fanin[0]));
+        let flops = netlist.flops.iter().flat_map(|flop| [flop.net, netlist[flop.net].fanin[0]]);
+        let used = cone(netlist, netlist.outputs.iter().map(|output| output.net).chain(flops));
+        let tied = Mode::new(grades.netlist, &grades.order, &[]);
+        let obstacles = std::cell::LazyCell::new(|| {
+            Obstacles::new(netlist, order, shape.held, shape.is_sequential)
+        });
+        let is_tied = |fault: &Fault| {
+            let level = tied.value(fault.line.net(grades.netlist)).known();
+            level.is_some_and(|level| level == fault.stuck || launch != Launch::None)
+        };
+        let mut classes = Vec::with_capacity(grades.status.len());
+        for (at, (status, mark)) in grades.status.iter_mut().zip(&grades.marks).enumerate() {
+            let members = list.members(at);
+            let net = members[0].line.net(netlist).index();
+            let given_up = if *status == Status::Untestable { Class::AU } else { Class::ND };
+            let (class, cause) = match (*status, mark) {
+                (Status::Detected, Mark::None) => (Class::DS, None),
+                _ if members.iter().any(is_tied) => (Class::UD, Some(Cause::Tied)),
+                (_, Mark::BreaksChain) => (Class::DI, Some(Cause::BreaksChain)),
+                (_, Mark::OnlyMovesEdge) => (given_up, Some(Cause::Clock)),
+                (_, Mark::Masked) => (Class::ND, Some(Cause::Race)),
+                _ if !used[net] && !hidden[net] => (Class::UD, Some(Cause::Unused)),
+                (_, Mark::NotSimulated) => (Class::ND, Some(Cause::NotSimulated)),
+                (Status::Redundant, _) if !hidden[net] => (Class::UD, Some(Cause::Redundant)),
+                (Status::Redundant | Status::Untestable, _) => {
+                    (Class::AU, Some(obstacles.cause(members[0], launch)))
                 }
+                (Status::Aborted, _) => (Class::ND, Some(Cause::Aborted)),
+                _ => (Class::ND, Some(Cause::Missed)),
+            };
+            if *status == Status::Redundant && class != Class::UD {
+                *status = Status::Untestable;
+            }
+            classes.push((class, cause));
+        }
+        drop(obstacles);
+        Coverage { grades, classes, length: shape.length, is_sequential: shape.is_sequential }
+    }
+
+    fn members(&self) -> impl Iterator<Item = (&[Fault], Class, Option<Cause>)> {
+        self.classes
+            .iter()
+            .enumerate()
+            .map(|(at, &(class, cause))| (self.grades.list.members(at), class, cause))
+    }
+
+    fn total(&self) -> Counts {
+        let mut total = Counts::default();
+        self.members()
+            .for_each(|(members, class, _)| total.0[class as usize] += members.len() as u64);
+        total
+    }
+
+    /// Test coverage against the patterns applied, with a point wherever it rises.
+    fn curve(&self, total: &Counts) -> Vec<(f64, f64)> {
+        let mut new = vec![0; self.length];
+        for ((members, class, _), first) in self.members().zip(&self.grades.first) {
+            let place = first.map_or(new.len().saturating_sub(1), |first| first as usize);
+            if let (Class::DS, Some(count)) = (class, new.get_mut(place)) {
+                *count += members.len() as u64;
             }
         }
+        let mut detected = total.0[Class::DI as usize];
+        let start = (0.0, share(detected, total.detectable()));
+        let rises = (1..).zip(&new).filter(|&(applied, &count)| count > 0 || applied == new.len());
+        let points = rises.map(|(applied, count)| {
+            detected += count;
+            (applied as f64, share(detected, total.detectable()))
+        });
+        std::iter::once(start).chain(points).collect()
     }
-    faults
+
+    fn modules(&self) -> BTreeMap<&str, Counts> {
+        let (netlist, mut modules) = (self.grades.netlist, BTreeMap::<&str, Counts>::new());
+        for (members, class, _) in
+            self.members().filter(|_| netlist.annotations.origin_names.len() > 1)
+        {
+            for fault in members {
+                let owner = if let Line::Pin { reader, .. } = fault.line {
+                    reader
+                } else {
+                    fault.line.net(netlist)
+                };
+                modules.entry(netlist.origin(owner).unwrap_or(&netlist.name)).or_default().0
+                    [class as usize] += 1;
+            }
+        }
+        modules
+    }
+
+    /// Leads `own` with the coverage, adds the tables, and leaves the list of faults in the design.
+    /// With `has_status`, the table of undetected faults tells what the generator found of each.
+    pub fn report(&self, own: Report, has_status: bool, context: &mut Context<'_>) -> Report {
+        let (Grades { netlist, list, launch, status, .. }, total) = (&self.grades, self.total());
+        if total.detectable() == 0 {
+            context.session.warn("there is no fault to detect, so the coverage means nothing");
+        }
+        let mut lost = BTreeMap::<(Cause, Class), u64>::new();
+        for (members, class, cause) in self.members() {
+            cause
+                .into_iter()
+                .for_each(|cause| *lost.entry((cause, class)).or_default() += members.len() as u64);
+        }
+        let words: BTreeMap<Cause, _> =
+            lost.keys().map(|&(cause, _)| (cause, cause.explain(netlist))).collect();
+        let mut lost = Vec::from_iter(
+            lost.into_iter().filter(|((_, class), _)| matches!(class, Class::AU | Class::ND)),
+        );
+        lost.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        let causes = lost.into_iter().map(|((cause, class), count)| {
+            row![
+                &*words[&cause].0,
+                class.code(),
+                count,
+                percent(count, total.detectable()),
+                words[&cause].1
+            ]
+        });
+        let classes =
+            Class::ALL.map(|class| row![class.code(), total.0[class as usize], class.meaning()]);
+        let modules = self.modules().into_iter().map(|(name, it)| {
+            row![
+                name,
+                it.all(),
+                it.detected(),
+                share(it.detected(), it.all()),
+                share(it.detected(), it.detectable())
+            ]
+        });
+        let missed = self.members().zip(status).filter(|((_, class, _), _)| !class.is_detected());
+        let missed = missed.map(|((members, class, cause), status)| {
+            let mut row = row![super::listing::name(members[0], netlist, *launch != Launch::None)];
+            row.extend(has_status.then(|| format!("{status:?}").to_lowercase().into()));
+            row.extend(row![class.code(), cause.map(|cause| &*words[&cause].0)]);
+            row
+        });
+        let columns = Vec::from_iter(
+            ["fault", "status", "class", "reason"]
+                .into_iter()
+                .filter(|&it| has_status || it != "status"),
+        );
+        let mut report = Report::new()
+            .metric("test_coverage", share(total.detected(), total.detectable()))
+            .metric("fault_coverage", share(total.detected(), total.all()))
+            .metric("all_faults", total.all())
+            .table("causes", &["cause", "class", "faults", "points", "remedy"], causes)
+            .table("classes", &["class", "faults", "meaning"], classes)
+            .table(
+                "modules",
+                &["module", "faults", "detected", "fault_coverage", "test_coverage"],
+                modules,
+            )
+            .table("undetected", &columns, missed)
+            .series(
+                "coverage",
+                (if self.is_sequential { "cycles" } else { "patterns" }, "test coverage (%)"),
+                self.curve(&total),
+            );
+        report.metrics.extend(own.metrics);
+        report.tables.extend(own.tables);
+        // Counts of collapsed faults are what papers compare, but they leave the chain test out.
+        let collapsed = ["coverage", "efficiency", "faults", "detected", "redundant", "untestable"];
+        let agrees = total.0[Class::DI as usize] == 0;
+        report.details = collapsed[..if agrees { 2 } else { collapsed.len() }]
+            .iter()
+            .map(|&it| it.into())
+            .collect();
+        report.details.extend((!agrees).then(|| "new_faults".into()));
+        let rest = self
+            .members()
+            .filter_map(|(members, class, cause)| Some((members, class, &*words[&cause?].0)));
+        let is_partial = context.design.has("fault-list");
+        context.design.set(GradedFaults::new(list, *launch != Launch::None, is_partial, rest));
+        report
+    }
 }

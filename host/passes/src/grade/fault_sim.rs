@@ -1,13 +1,16 @@
 //! The `fault-sim` pass.
 
+use super::coverage::{Coverage, Shape, share};
+use super::credit::{Evidence, Grades};
+use super::given::Given;
 use super::sequential;
-use crate::grade::coverage;
+use crate::apply::program::protocol;
 use crate::setup::scan::{self as setup, Setup};
 use crate::setup::sequential::start_param;
 use kensa_core::shard::{self, Finding, Share};
 use kensa_core::{Context, Error, Result};
 use kensa_engine::{Simulator, Status, View, atpg};
-use kensa_model::{Launch, ParamKind, PassSpec, Patterns, Report, Rng, Vectors, percent, row};
+use kensa_model::{Launch, Netlist, ParamKind, PassSpec, Patterns, Report, Rng, Vectors, row};
 use std::sync::Arc;
 
 pub fn spec() -> PassSpec {
@@ -15,12 +18,14 @@ pub fn spec() -> PassSpec {
         .help(
             "Applies the patterns as they are. X is an unknown value, and a fault counts as detected \
              only where the good and the faulty response are both known. Patterns that came with \
-             responses are checked against the netlist, and `mismatches` counts those that differ.\n\n\
+             responses are checked against the netlist: `mismatches` counts those that differ, and only \
+             a value that is compared can show a fault. A program read from STIL is also run on the \
+             virtual tester, which grades whatever in it is more than a load and two cycles.\n\n\
              Transition patterns are graded for transition faults without further ado. Given stuck-at \
              patterns, model=transition applies each for two cycles with steady inputs.",
         )
         .needs("netlist")
-        .needs_any(&["patterns", "sequence"], Some("random"))
+        .needs_any(&["patterns", "sequence", "program"], Some("random"))
         .may_make("netlist").may_make("patterns").may_make("sequence")
         .optional("random", ParamKind::integer(1..=1_000_000_000), "Make this many random patterns, and grade those.")
         .param("drop", ParamKind::Flag, "true", "Stop simulating a fault once it is detected. Without, count every detection.");
@@ -29,23 +34,34 @@ pub fn spec() -> PassSpec {
 
 pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let random: Option<usize> = context.params.optional("random")?;
-    if setup::is_sequential(context)? || (random.is_none() && !context.design.has("patterns")) {
+    let has = |kind| context.design.has(kind);
+    let is_program = random.is_none() && has("program") && !has("patterns") && !has("sequence");
+    if !is_program && (setup::is_sequential(context)? || (random.is_none() && !has("patterns"))) {
         setup::refuse_shards(context)?;
         return sequential::fault_sim(context);
     }
     setup::apply_scan(context)?;
-    let (setup, patterns) = match random {
+    let (mut setup, mut patterns) = match random {
         Some(count) => random_patterns(context, count)?,
         None => given_patterns(context)?,
     };
-    let simulator = Simulator::new(&setup.circuit, &context.session.control);
-    let (stimuli, dropping) = (&patterns.stimuli, context.params.get("drop")?);
-    let results = match &context.session.share {
-        Share::Whole => simulator.grade(&setup.targets, stimuli, dropping)?,
+    let session = context.session;
+    let is_compared = patterns.responses.is_some();
+    let respond = |setup: &Setup, stimuli: &Vectors| {
+        Simulator::new(&setup.circuit, &session.control).respond(stimuli)
+    };
+    let simulated =
+        if is_compared { respond(&setup, &patterns.stimuli)? } else { Vectors::default() };
+    let given = Given::check(&setup.netlist, &mut patterns, &simulated, context)?;
+    let stimuli = setup.mask(&patterns, &simulated)?;
+    let simulator = Simulator::new(&setup.circuit, &session.control);
+    let dropping = context.params.get("drop")?;
+    let results = match &session.share {
+        Share::Whole => simulator.grade(&setup.targets, &stimuli, dropping)?,
         &Share::Part(shard) => {
             let own =
                 Vec::from_iter(shard.positions(setup.targets.len()).map(|at| setup.targets[at]));
-            let results = simulator.grade(&own, stimuli, dropping)?;
+            let results = simulator.grade(&own, &stimuli, dropping)?;
             let detected = results.iter().filter(|(first, _)| first.is_some()).count();
             let findings =
                 results.into_iter().map(|(first, count)| Finding::Simulated(first, count));
@@ -62,51 +78,57 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
             })?
         }
     };
-    describe(context, &setup, &patterns, &results)
+    describe(context, &setup, &patterns, given, &results)
+}
+
+/// Adds the counts of collapsed faults.
+pub fn with_counts(report: Report, grades: &Grades<'_>) -> Report {
+    let (faults, detected) = (grades.status.len(), grades.count(Status::Detected));
+    report
+        .metric("faults", faults)
+        .metric("detected", detected)
+        .metric("coverage", share(detected as u64, faults as u64))
 }
 
 fn describe(
-    context: &Context<'_>,
+    context: &mut Context<'_>,
     setup: &Setup,
     patterns: &Patterns,
+    given: Given,
     results: &[(Option<u32>, u64)],
 ) -> Result<Report> {
-    let (stimuli, faults) = (&patterns.stimuli, setup.targets.len());
-    let first: Vec<Option<u32>> = results.iter().map(|&(first, _)| first).collect();
-    let detected = first.iter().flatten().count();
-    let new = setup::new_detections(&first, stimuli.len());
-    let mut report = Report::new()
-        .metric("faults", faults)
-        .metric("detected", detected)
-        .metric("patterns", stimuli.len())
-        .metric("coverage", percent(detected as u64, faults as u64))
+    let (netlist, first) = (&*setup.netlist, results.iter().map(|&(first, _)| first).collect());
+    let mut grades = Grades::simulated(netlist, &setup.list, patterns.launch, first)?;
+    let is_own = given.program.is_none() && !netlist.annotations.test.ports.is_empty();
+    let sample = is_own.then(|| grades.sample(patterns, &protocol(context.design))).flatten();
+    let program = given.program.as_deref().or(sample.as_ref());
+    let evidence =
+        Evidence { program, has_chain_test: given.has_chain_test, is_whole: given.is_whole };
+    grades.confirm(evidence, Status::Undetected, context.session)?;
+
+    let length =
+        given.program.as_ref().map_or(0, |it| it.patterns as usize).max(patterns.stimuli.len());
+    let new = setup::new_detections(&grades.first, length.max(1));
+    let mut report = with_counts(Report::new().metric("patterns", length), &grades)
         .metric("effective_patterns", new.iter().filter(|&&count| count > 0).count());
     if !context.params.get::<bool>("drop")? {
         report = report.metric("detections", results.iter().map(|&(_, count)| count).sum::<u64>());
     }
-    if let Some(given) = &patterns.responses {
-        let simulator = Simulator::new(&setup.circuit, &context.session.control);
-        report = compare(report, setup, given, &simulator.respond(stimuli)?, context);
-    }
-    let mut total = 0;
+    report.metrics.extend(given.report.metrics);
+    report.tables.extend(given.report.tables);
+    let (mut total, faults) = (0, grades.status.len() as u64);
     let rows = new.iter().enumerate().filter(|&(_, &count)| count > 0).map(|(pattern, &count)| {
         total += count;
-        row![pattern, count, total, percent(total as u64, faults as u64)]
+        row![pattern, count, total, share(total as u64, faults)]
     });
-    let missed = setup.list.faults().iter().zip(&first).filter(|(_, first)| first.is_none());
-    let report = report
-        .table("new_faults", &["pattern", "new", "detected", "coverage"], rows)
-        .table("undetected", &["fault"], missed.map(|(&fault, _)| row![setup.name(fault)]))
-        .series("coverage", ("patterns", "coverage (%)"), setup::curve(&new, faults));
-    let status: Vec<Status> =
-        first.iter().map(|first| first.map_or(Status::Undetected, |_| Status::Detected)).collect();
-    Ok(coverage::describe_launch(
-        report,
-        &setup.netlist,
-        &setup.list,
-        &status,
-        setup.circuit.launch(),
-    ))
+    let report = report.table("new_faults", &["pattern", "new", "detected", "coverage"], rows);
+    let shape = Shape {
+        model: netlist,
+        held: &netlist.annotations.test.held,
+        is_sequential: false,
+        length,
+    };
+    Ok(Coverage::new(grades, &shape).report(report, false, context))
 }
 
 fn random_patterns(context: &mut Context<'_>, count: usize) -> Result<(Setup, Arc<Patterns>)> {
@@ -115,12 +137,14 @@ fn random_patterns(context: &mut Context<'_>, count: usize) -> Result<(Setup, Ar
     context.session.afford(bytes, &format!("{count} random patterns"))?;
     let mut rng = Rng::new(context.session.seed);
     let stimuli = atpg::random_stimuli(&setup.circuit, &setup.held(context)?, count, &mut rng);
-    context.design.set(Patterns::new(setup.circuit.launch(), stimuli));
+    context.design.set(Patterns::new(setup.circuit.launch(), setup.as_applied(stimuli)));
     Ok((setup, context.design.get()?))
 }
 
 fn given_patterns(context: &Context<'_>) -> Result<(Setup, Arc<Patterns>)> {
-    let mut patterns = context.design.get::<Patterns>()?;
+    let width = context.design.get::<Netlist>()?.controlled().count();
+    let none = || Arc::new(Patterns::new(Launch::None, Vectors::new(width)));
+    let mut patterns = context.design.find::<Patterns>().unwrap_or_else(none);
     let asked = setup::launch(context);
     let launch = if patterns.launch == Launch::None { asked } else { patterns.launch };
     if context.params.text("launch").is_some() && launch != asked {
@@ -141,47 +165,4 @@ fn given_patterns(context: &Context<'_>) -> Result<(Setup, Arc<Patterns>)> {
         patterns = Arc::new(Patterns::new(launch, patterns.stimuli.select_columns(&columns)));
     }
     Ok((setup, patterns))
-}
-
-/// Reports the patterns that expect a value which the netlist does not give, or leaves unknown.
-fn compare(
-    report: Report,
-    setup: &Setup,
-    given: &Vectors,
-    simulated: &Vectors,
-    context: &Context<'_>,
-) -> Report {
-    const LISTED: usize = 1000;
-    let names: Vec<&str> = setup.netlist.observed_names().collect();
-    let unknown = |vectors: &Vectors, at: usize| vectors.unknown().get(at).copied().unwrap_or(0);
-    let mut wrong = vec![0u64; given.len().div_ceil(64)];
-    let mut rows = Vec::new();
-    for at in 0..given.ones().len() {
-        let word = ((given.ones()[at] ^ simulated.ones()[at]) | unknown(simulated, at))
-            & !unknown(given, at);
-        if word != 0 {
-            let (group, column) = (at / names.len(), at % names.len());
-            wrong[group] |= word;
-            for pattern in (0..64)
-                .filter(|bit| word >> bit & 1 == 1)
-                .map(|bit| group * 64 + bit)
-                .take(LISTED - rows.len())
-            {
-                let [expected, found] = [given, simulated]
-                    .map(|vectors| vectors.get(pattern, column).to_char().to_string());
-                rows.push(row![pattern, names[column], expected, found]);
-            }
-        }
-    }
-    let count: u32 = wrong.iter().map(|word| word.count_ones()).sum();
-    if count > 0 {
-        context
-            .session
-            .warn(&format!("{count} patterns expect responses that the netlist does not give"));
-    }
-    report.metric("mismatches", count).table(
-        "mismatches",
-        &["pattern", "column", "expected", "simulated"],
-        rows,
-    )
 }

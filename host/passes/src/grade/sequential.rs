@@ -1,10 +1,15 @@
 //! The side of `fault-sim` that works over several clock cycles.
 
-use super::coverage;
-use crate::setup::sequential::Setup;
+use super::coverage::{Coverage, Shape};
+use super::credit::{Evidence, Grades};
+use super::fault_sim::with_counts;
+use crate::apply::program::protocol;
+use crate::setup::sequential::{Setup, columns, first_compared_detections, in_order};
 use kensa_core::{Context, Error, Result};
-use kensa_engine::{Status, sequential};
-use kensa_model::{Logic, Report, Rng, Sequence, Vectors, percent};
+use kensa_engine::Status;
+use kensa_engine::sequential::Start;
+use kensa_model::{Launch, Logic, Netlist, Report, Rng, Sequence, Vectors};
+use kensa_program::Program;
 
 /// `fault-sim scan=none` and `scan=partial`, and `fault-sim` of a design that has only a sequence.
 pub fn fault_sim(context: &mut Context<'_>) -> Result<Report> {
@@ -18,39 +23,43 @@ pub fn fault_sim(context: &mut Context<'_>) -> Result<Report> {
     let setup = Setup::new(context, given.as_deref())?;
     let sequence = match (random, &given) {
         (Some(cycles), _) => random_sequence(&setup, cycles, context)?,
-        (_, Some(given)) => in_netlist_order(given, &setup)?,
+        (_, Some(given)) => in_order(given, &setup.input_names())?,
         _ => {
             return Err(Error::Usage("without full scan, give a .seq file or set `random`".into()));
         }
     };
-    let (faults, control) = (setup.list.faults(), &context.session.control);
-    let first =
-        sequential::first_detections(&setup.machine, &setup.netlist, faults, &sequence, control)?;
-    let status: Vec<Status> =
-        first.iter().map(|it| it.map_or(Status::Undetected, |_| Status::Detected)).collect();
-    let mut cycles: Vec<u32> = first.into_iter().flatten().collect();
-    cycles.sort_unstable();
-    let curve = cycles.chunk_by(|a, b| a == b).scan(0, |detected, same| {
-        *detected += same.len() as u64;
-        Some((f64::from(same[0] + 1), percent(*detected, faults.len() as u64)))
-    });
-    let mut report =
-        setup.report(&status, &sequence).series("coverage", ("cycles", "coverage (%)"), curve);
+    let (netlist, session) = (context.design.get::<Netlist>()?, context.session);
     let simulated = setup.complete(sequence, context)?;
-    match given {
-        None => context.design.set(simulated),
-        Some(given) => {
-            if let Some(count) = mismatches(&given, &simulated) {
-                report = report.metric("mismatches", count);
-                if count > 0 {
-                    context.session.warn(&format!(
-                        "{count} cycles expect responses that the netlist does not give"
-                    ));
-                }
-            }
+    let compared = given.as_deref().and_then(|given| compared(given, &simulated));
+    let expected = compared.as_ref().map(|(expected, _)| expected).or(simulated.responses.as_ref());
+    let test = (&simulated, expected.expect("it was simulated"));
+    let first =
+        first_compared_detections(&setup.netlist, setup.start, setup.list.faults(), test, session)?;
+    let mut grades = Grades::simulated(&netlist, &setup.list, Launch::None, first)?;
+    let program = Program::from_sequence(&netlist, &protocol(context.design), &simulated).ok();
+    let program = program.as_ref().filter(|_| setup.start != Start::Zero);
+    grades.confirm(
+        Evidence { program, has_chain_test: true, is_whole: true },
+        Status::Undetected,
+        session,
+    )?;
+
+    let length = simulated.stimuli.len();
+    let mut report =
+        Report::new().metric("patterns", length).metric("resets", simulated.resets.len());
+    report = with_counts(report, &grades);
+    if let Some((_, count)) = compared {
+        report = report.metric("mismatches", count);
+        if count > 0 {
+            session
+                .warn(&format!("{count} cycles expect responses that the netlist does not give"));
         }
     }
-    Ok(coverage::describe(report, &setup.netlist, &setup.list, &status))
+    if given.is_none() {
+        context.design.set(simulated);
+    }
+    let shape = Shape { model: &setup.netlist, held: &setup.held, is_sequential: true, length };
+    Ok(Coverage::new(grades, &shape).report(report, true, context))
 }
 
 fn random_sequence(setup: &Setup, cycles: usize, context: &Context<'_>) -> Result<Sequence> {
@@ -63,33 +72,21 @@ fn random_sequence(setup: &Setup, cycles: usize, context: &Context<'_>) -> Resul
     Ok(Sequence::new(Vec::new(), Vec::new(), stimuli))
 }
 
-/// For each of `wanted`, its column among `given`: by name if all are there, and else by position.
-fn columns(wanted: &[String], given: &[String]) -> Option<Vec<usize>> {
-    let places: rustc_hash::FxHashMap<&String, usize> = given.iter().zip(0..).collect();
-    let named: Option<Vec<usize>> = wanted.iter().map(|name| places.get(name).copied()).collect();
-    let by_position = (wanted.len() == given.len()).then(|| (0..given.len()).collect());
-    named.filter(|_| places.len() == given.len()).or(by_position)
-}
-
-fn in_netlist_order(given: &Sequence, setup: &Setup) -> Result<Sequence> {
-    let (names, mut sequence) = (setup.input_names(), given.clone());
-    let order = columns(&names, &given.inputs).filter(|it| it.len() == given.inputs.len());
-    let order = order.ok_or_else(|| {
-        let (has, needs) = (given.inputs.len(), names.len());
-        Error::Usage(format!(
-            "the sequence has {has} columns and the netlist needs {needs}; check `scan`"
-        ))
-    })?;
-    sequence.stimuli = given.stimuli.select_columns(&order);
-    Ok(sequence)
-}
-
-/// The cycles that expect a value which the netlist does not give, or leaves unknown.
-fn mismatches(given: &Sequence, simulated: &Sequence) -> Option<usize> {
-    let expected = given.responses.as_ref()?;
-    let found =
-        simulated.responses.as_ref()?.select_columns(&columns(&given.outputs, &simulated.outputs)?);
-    let wrong =
-        |&row: &usize| expected.row(row).zip(found.row(row)).any(|(a, b)| a != Logic::X && a != b);
-    Some((0..expected.len()).filter(wrong).count())
+/// The simulated responses that `given` compares too, and the number of cycles in which it expects
+/// a value that the netlist does not give, or leaves unknown.
+fn compared(given: &Sequence, simulated: &Sequence) -> Option<(Vectors, usize)> {
+    let (expected, found) = (given.responses.as_ref()?, simulated.responses.as_ref()?);
+    let places = columns(&given.outputs, &simulated.outputs)?;
+    let mut wrong = 0;
+    let rows = (0..expected.len()).map(|row| {
+        let (mut kept, mut is_wrong) = (vec![Logic::X; found.width()], false);
+        for (value, &column) in
+            expected.row(row).zip(&places).filter(|(value, _)| *value != Logic::X)
+        {
+            if value == found.get(row, column) { kept[column] = value } else { is_wrong = true }
+        }
+        wrong += usize::from(is_wrong);
+        kept
+    });
+    Some((Vectors::from_rows(found.width(), rows), wrong))
 }

@@ -1,14 +1,15 @@
 //! What `atpg` and `fault-sim` share: the netlist compiled under the pass's parameters.
 
+use crate::grade::listing;
 use kensa_core::shard::Share;
 use kensa_core::{Context, Error, Result, Session, did_you_mean};
 use kensa_engine::{Circuit, Collapse, FaultList, Simulator, Target, View};
-use kensa_model::{Fault, Launch, NetId, Netlist, ParamKind, PassSpec, Patterns, Vectors};
+use kensa_model::{Launch, Logic, NetId, Netlist, ParamKind, PassSpec, Patterns, Vectors};
 use std::sync::Arc;
 
 /// Adds the parameters that both passes have.
 pub fn shared_params(spec: PassSpec) -> PassSpec {
-    spec.param("model", ParamKind::choice(&["stuck-at", "transition"]), "stuck-at", "The fault model.")
+    listing::choice_param(spec).may_make("graded-faults").param("model", ParamKind::choice(&["stuck-at", "transition"]), "stuck-at", "The fault model.")
         .optional(
             "launch",
             ParamKind::choice(&["capture", "shift"]),
@@ -83,6 +84,7 @@ pub struct Setup {
     pub list: FaultList,
     pub circuit: Circuit,
     pub targets: Vec<Target>,
+    has_steady_inputs: bool,
 }
 
 impl Setup {
@@ -95,9 +97,10 @@ impl Setup {
         };
         let (list, circuit) =
             rayon::join(|| FaultList::new(&netlist, collapse), || Circuit::new(&netlist, view));
-        let (list, circuit) = (list?, circuit?);
+        let list = listing::choose(list?, &netlist, view.launch != Launch::None, context)?;
+        let circuit = circuit?;
         let targets = circuit.targets(&netlist, list.faults());
-        Ok(Setup { netlist, list, circuit, targets })
+        Ok(Setup { netlist, list, circuit, targets, has_steady_inputs: view.steady_inputs })
     }
 
     /// The view for patterns that the pass makes itself.
@@ -107,11 +110,35 @@ impl Setup {
         Ok(view)
     }
 
-    pub fn name(&self, fault: Fault) -> String {
-        match self.circuit.launch() {
-            Launch::None => fault.name(&self.netlist),
-            _ => fault.transition_name(&self.netlist),
-        }
+    /// The same faults in another view.
+    pub fn recompile(&mut self, view: &View) -> Result<()> {
+        self.circuit = Circuit::new(&self.netlist, view)?;
+        self.targets = self.circuit.targets(&self.netlist, self.list.faults());
+        Ok(())
+    }
+
+    /// The stimuli to grade `patterns` with. Where those leave out or get wrong a response that the
+    /// netlist gives, this goes over to a view in which no fault shows there.
+    pub fn mask(&mut self, patterns: &Patterns, simulated: &Vectors) -> Result<Vectors> {
+        let stimuli = &patterns.stimuli;
+        let Some(given) = patterns.responses.as_ref().filter(|&given| given != simulated) else {
+            return Ok(stimuli.clone());
+        };
+        let mut view = View::of(patterns.launch);
+        view.masks = true;
+        self.recompile(&view)?;
+        let mask = |(given, simulated): (Logic, Logic)| {
+            if given == simulated { Logic::Zero } else { Logic::X }
+        };
+        let rows = (0..stimuli.len())
+            .map(|row| stimuli.row(row).chain(given.row(row).zip(simulated.row(row)).map(mask)));
+        Ok(Vectors::from_rows(self.circuit.width(), rows))
+    }
+
+    /// The inputs and flip-flops that the held columns stand for.
+    pub fn held_nets(&self, held: &[(usize, bool)]) -> Vec<(NetId, bool)> {
+        let nets = Vec::from_iter(self.netlist.controlled());
+        held.iter().filter_map(|&(column, level)| Some((*nets.get(column)?, level))).collect()
     }
 
     /// See [`held_columns`]; the parameter `hold` adds to the test pins.
@@ -137,12 +164,53 @@ impl Setup {
         Ok(held_columns(netlist, self.circuit.launch(), &held))
     }
 
-    /// Stimuli with their simulated responses.
+    /// Stimuli as they are applied, with their simulated responses.
     pub fn patterns(&self, stimuli: Vectors, session: &Session) -> Result<Patterns> {
-        let mut patterns = Patterns::new(self.circuit.launch(), stimuli);
+        let shown = self.netlist.observed().count();
+        let launch = self.circuit.launch();
+        let mut patterns = Patterns::new(launch, self.as_applied(stimuli));
         patterns.responses =
-            Some(Simulator::new(&self.circuit, &session.control).respond(&patterns.stimuli)?);
+            Some(match self.circuit.output_count() == shown && launch != Launch::Shift {
+                true => {
+                    Simulator::new(&self.circuit, &session.control).respond(&patterns.stimuli)?
+                }
+                false => responses(&self.netlist, &patterns, session)?,
+            });
         Ok(patterns)
+    }
+
+    /// In the first cycle of a launch on shift, the test pins and the scan inputs are not the pattern's own.
+    pub fn as_applied(&self, stimuli: Vectors) -> Vectors {
+        let (netlist, test) = (&self.netlist, &self.netlist.annotations.test);
+        if self.circuit.launch() != Launch::Shift || test.ports.is_empty() {
+            return stimuli;
+        }
+        let column =
+            |net: NetId| netlist.inputs.iter().position(|&input| input == net).unwrap_or(0);
+        let pulses = test.clocks.iter().map(|&clock| (clock, true));
+        let levels = Vec::from_iter(
+            test.shift.iter().copied().chain(pulses).map(|(net, level)| (column(net), level)),
+        );
+        let orders = netlist.shift_orders();
+        let (second, first_bit) = (netlist.controlled().count(), stimuli.width() - orders.len());
+        let heads = Vec::from_iter(
+            test.ports
+                .iter()
+                .zip(&orders)
+                .map(|(ports, cells)| (column(ports.input), cells[0].inverted)),
+        );
+        let rows = (0..stimuli.len()).map(|row| {
+            let mut row = Vec::from_iter(stimuli.row(row));
+            levels.iter().for_each(|&(column, level)| row[column] = level.into());
+            for (bit, &(column, inverted)) in (first_bit..).zip(&heads) {
+                row[column] = row[bit] ^ inverted.into();
+                if self.has_steady_inputs {
+                    row[second + column] = row[column];
+                }
+            }
+            row
+        });
+        Vectors::from_rows(stimuli.width(), rows)
     }
 }
 
@@ -166,15 +234,4 @@ pub fn new_detections(first: &[Option<u32>], patterns: usize) -> Vec<usize> {
     let mut counts = vec![0; patterns];
     first.iter().flatten().for_each(|&pattern| counts[pattern as usize] += 1);
     counts
-}
-
-/// Coverage against patterns applied, with a point wherever it rises.
-pub fn curve(new: &[usize], faults: usize) -> Vec<(f64, f64)> {
-    let mut detected = 0;
-    let rises = new.iter().enumerate().filter(|&(at, &count)| count > 0 || at + 1 == new.len());
-    let points = rises.map(|(at, count)| {
-        detected += count;
-        ((at + 1) as f64, kensa_model::percent(detected as u64, faults as u64))
-    });
-    std::iter::once((0.0, 0.0)).chain(points).collect()
 }

@@ -188,3 +188,30 @@ fn describe(
         .table("elements", &["element", "faults", "detected"], rows)
         .series("coverage", ("cycles", "faults that reached the MISR (%)"), curve)
 }
+
+/// The gates of a self-test, and the sequence that runs it: a reset, the test pin high, and at the
+/// end a look at the three outputs that it added.
+pub fn at_pins(test: &SelfTest, session: &kensa_core::Session) -> Result<(Netlist, Sequence)> {
+    const OWN_OUTPUTS: usize = 3;
+    let rtl = &test.rtl;
+    session.afford(size(rtl).saturating_mul(2000), "the self-test")?;
+    let mut netlist = elaborate(rtl, Options::default())?;
+    netlist.flops.iter_mut().for_each(|flop| flop.scanned = false);
+    let inputs = Vec::from_iter(netlist.inputs.iter().map(|&net| netlist[net].name.clone()));
+    let outputs = Vec::from_iter(netlist.observed_names().map(String::from));
+    let widths = Vec::from_iter(rtl.all(Kind::Output).map(|id| rtl[id].width as usize));
+    let first_own = outputs.len().saturating_sub(widths.iter().rev().take(OWN_OUTPUTS).sum());
+    let (columns, cycles) = (inputs.len(), test.cycles as usize + 1);
+    session.afford((cycles * (columns + outputs.len())) as u64, "the self-test")?;
+    let rows = (0..cycles).map(|_| (0..columns).map(|column| Logic::from(column + 1 == columns)));
+    let mut sequence = Sequence::new(inputs, outputs, Vectors::from_rows(columns, rows));
+    let shown =
+        sequential::respond(&Machine::new(&netlist, Start::Reset)?, &sequence, &session.control)?;
+    let rows = (0..cycles).map(|row| {
+        let keeps =
+            move |(at, value)| if row + 1 == cycles && at >= first_own { value } else { Logic::X };
+        shown.row(row).enumerate().map(keeps)
+    });
+    sequence.responses = Some(Vectors::from_rows(shown.width(), rows));
+    Ok((netlist, sequence))
+}

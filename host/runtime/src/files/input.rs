@@ -85,7 +85,11 @@ pub(crate) fn load(
         let outcome = (reader.read)(&sources, &mut loader);
         loader.show_warnings();
         outcome?;
-        let replaced = loader.design.changed_since(&before).find(|kind| before.has(kind));
+        let amended = std::mem::take(&mut loader.amended);
+        let replaced = loader
+            .design
+            .changed_since(&before)
+            .find(|kind| before.has(kind) && !amended.contains(kind));
         if let Some(kind) = replaced.or(before.kinds().find(|kind| !loader.design.has(kind))) {
             let problem =
                 format!("this would displace the {kind} of another input; give one of them");
@@ -95,5 +99,6 @@ pub(crate) fn load(
             catalogue.check(&loader.design, kind).map_err(|error| error.within(first.name()))?;
         }
     }
+    loader.design.forget_order();
     Ok(loader.design)
 }

@@ -131,6 +131,9 @@ impl Host {
             let outcome =
                 params.and_then(|params| self.catalogue.run(pass, &params, design, &session));
             report = outcome.map_err(|error| error.within(&step.pass))?;
+            if let Some(failure) = report.failure.take() {
+                return Err(Error::Failed(failure).within(&step.pass));
+            }
         }
         Ok(report)
     }

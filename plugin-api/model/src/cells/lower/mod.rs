@@ -170,13 +170,20 @@ impl Structure {
         let edges = clocks::launches(&builder.netlist, order, capture, &test.clocks, flops);
         let resetting = Mode::new(&builder.netlist, order, &test.resets);
         let chained = test.chained();
-        let bare = !self.pin_faults && test.clocks.len() == 1 && chained.is_empty();
+        let is_gated = |flop: &MappedFlop, netlist: &Netlist| {
+            netlist[capture.source(flop.clock).0].gate != Gate::Input
+        };
+        let gates = Vec::from_iter(flops.iter().map(|flop| is_gated(flop, &builder.netlist)));
+        // With one clock that nothing gates, every cycle can be taken to have its pulse.
+        let bare = !self.pin_faults
+            && test.clocks.len() == 1
+            && chained.is_empty()
+            && flops.iter().zip(&gates).all(|(flop, &gated)| !gated || flop.domain.is_none());
         let mut chosen = FxHashSet::default();
-        for flop in flops {
+        for (flop, gated) in flops.iter_mut().zip(gates) {
             builder.enter_beside(flop.net, "next");
-            let gated = builder.netlist[capture.source(flop.clock).0].gate != Gate::Input;
             flop.needs_pulse = match analysis.view {
-                View::Test => flop.domain.is_some() && (gated || !bare),
+                View::Test => flop.domain.is_some() && !bare,
                 View::Function => true,
                 View::Cycle => flop.domain.is_some() && gated,
             };

@@ -1,0 +1,28 @@
+//! Lists of faults: their checks, reader and writer.
+
+use crate::grade::listing::{GradedFaults, ListedFaults};
+use kensa_core::{Catalogue, Reader, Writer};
+use kensa_formats::logs::fault_list;
+
+pub fn register(catalogue: &mut Catalogue) {
+    catalogue.add_kind::<GradedFaults>(|faults, design| {
+        faults.validate(&*design.find().ok_or("graded faults need a netlist")?)
+    });
+    catalogue.add_kind::<ListedFaults>(|_, _| Ok(()));
+    catalogue.add_reader(Reader {
+        makes: "fault-list",
+        extensions: &["csv", "faults"],
+        recognise: fault_list::recognise,
+        read: |sources, loader| {
+            let listed = ListedFaults::read(loader.single(sources, "a fault list")?)?;
+            loader.design.set(listed);
+            Ok(())
+        },
+    });
+    catalogue.add_writer(Writer {
+        kind: "faults",
+        needs: &["netlist", "graded-faults"],
+        extensions: &["faults"],
+        write: |design, _| design.get::<GradedFaults>()?.write(&*design.get()?),
+    });
+}

@@ -1,0 +1,213 @@
+//! Puts right what the flat model cannot know: credit for faults on shift paths, enables, clocks and resets.
+
+use super::sites::Sites;
+use super::{chain_test, clocks};
+use kensa_core::{Result, Session};
+use kensa_engine::{FaultList, Status};
+use kensa_model::protocol::Protocol;
+use kensa_model::{Launch, NetId, Netlist, Patterns};
+use kensa_program::{Program, structure_of};
+use kensa_tester::Verdict;
+
+/// The operations that the virtual tester may spend on the faults of a clock network, and on those of
+/// a program that the fast engines cannot grade: a few seconds, and about a minute.
+const CLOCK_BUDGET: u64 = 4_000_000_000;
+const PROGRAM_BUDGET: u64 = 50_000_000_000;
+
+/// What is known of a class of faults beyond its status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mark {
+    None,
+    /// It breaks a chain.
+    BreaksChain,
+    /// The flat model detects it, and the real clocks do not bear that out.
+    OnlyMovesEdge,
+    /// It shows only where a race is masked.
+    Masked,
+    /// The virtual tester's budget ran out before it.
+    NotSimulated,
+}
+
+/// The verdict on each class of a fault list.
+pub struct Grades<'a> {
+    pub netlist: &'a Netlist,
+    pub list: &'a FaultList,
+    pub launch: Launch,
+    pub status: Vec<Status>,
+    /// The first pattern that detects each, where that is known.
+    pub first: Vec<Option<u32>>,
+    pub marks: Vec<Mark>,
+    pub order: Vec<NetId>,
+}
+
+/// How the test is applied.
+#[derive(Clone, Copy)]
+pub struct Evidence<'a> {
+    /// The program, if a tester can apply the test.
+    pub program: Option<&'a Program>,
+    /// Whether it starts with our chain test, and the good chip passes that.
+    pub has_chain_test: bool,
+    /// Whether the flat model has graded all that it does.
+    pub is_whole: bool,
+}
+
+impl<'a> Grades<'a> {
+    pub fn new(
+        netlist: &'a Netlist,
+        list: &'a FaultList,
+        launch: Launch,
+        status: Vec<Status>,
+        first: Vec<Option<u32>>,
+    ) -> Result<Self> {
+        let (marks, order) = (vec![Mark::None; status.len()], netlist.evaluation_order()?);
+        Ok(Grades { netlist, list, launch, status, first, marks, order })
+    }
+
+    /// The same for faults that were only simulated.
+    pub fn simulated(
+        netlist: &'a Netlist,
+        list: &'a FaultList,
+        launch: Launch,
+        first: Vec<Option<u32>>,
+    ) -> Result<Self> {
+        let status =
+            first.iter().map(|first| first.map_or(Status::Undetected, |_| Status::Detected));
+        Self::new(netlist, list, launch, status.collect(), first)
+    }
+
+    pub fn count(&self, status: Status) -> usize {
+        self.status.iter().filter(|&&other| other == status).count()
+    }
+
+    /// Takes the credit from a class, and marks why.
+    pub fn withdraw(&mut self, class: usize, status: Status, mark: Mark) {
+        if self.status[class] == Status::Detected {
+            (self.status[class], self.first[class], self.marks[class]) = (status, None, mark);
+        }
+    }
+
+    /// Takes the credit from what the generator found detected, and the masked test does not show.
+    pub fn withdraw_masked(&mut self) {
+        for class in 0..self.status.len() {
+            if self.first[class].is_none() {
+                self.withdraw(class, Status::Aborted, Mark::Masked);
+            }
+        }
+    }
+
+    /// A program of the chain test, and of the first few patterns by which the flat model detects
+    /// faults that it cannot be trusted with; none if no tester can apply them.
+    pub fn sample(&self, patterns: &Patterns, protocol: &Protocol) -> Option<Program> {
+        const MOST_PATTERNS: usize = 32;
+        let doubtful = clocks::doubtful(self.netlist, &self.order);
+        let is_doubtful = |&class: &usize| {
+            !doubtful.is_empty() && self.list.members(class).iter().any(|it| doubtful.contains(it))
+        };
+        let rows = (0..self.status.len())
+            .filter(is_doubtful)
+            .filter_map(|class| Some(self.first[class]? as usize));
+        let rows = std::collections::BTreeSet::from_iter(rows);
+        let rows = rows.iter().copied().take(MOST_PATTERNS);
+        let mut sample = Patterns::new(patterns.launch, patterns.stimuli.select_rows(rows.clone()));
+        sample.responses = patterns.responses.as_ref().map(|responses| responses.select_rows(rows));
+        Program::from_patterns(self.netlist, protocol, &sample).ok()
+    }
+
+    /// `lost` is the status of a fault whose detection does not stand.
+    pub fn confirm(
+        &mut self,
+        evidence: Evidence<'_>,
+        lost: Status,
+        session: &Session,
+    ) -> Result<()> {
+        let (netlist, list) = (self.netlist, self.list);
+        let classes = 0..self.status.len();
+        if self.launch != Launch::None {
+            // A late edge takes the same data, and a late end of a pulse changes nothing.
+            let carries = clocks::carriers(netlist, &self.order);
+            for class in classes.filter(|&it| carries[list.faults()[it].line.net(netlist).index()])
+            {
+                self.withdraw(class, lost, Mark::OnlyMovesEdge);
+            }
+            return Ok(());
+        }
+        let Some(program) = evidence.program else { return Ok(()) };
+        let (doubtful, paths) =
+            (clocks::doubtful(netlist, &self.order), clocks::shift_paths(netlist, &self.order));
+        let shifts = program.procedures.iter().flat_map(|it| &it.blocks).any(|block| block.shifts);
+        let (mut open, mut tried) = (Vec::new(), Vec::new());
+        for class in classes {
+            let members = list.members(class);
+            let is_doubtful =
+                !doubtful.is_empty() && members.iter().any(|fault| doubtful.contains(fault));
+            let is_missed = self.status[class] != Status::Detected;
+            let stops_clock = || shifts && members.iter().any(|fault| paths.contains(&fault.line));
+            match (is_doubtful || is_missed) && stops_clock() {
+                true if evidence.has_chain_test => self.marks[class] = Mark::BreaksChain,
+                true => tried.push(class),
+                false if is_doubtful || is_missed && !evidence.is_whole => tried.push(class),
+                false if is_missed && shifts => open.push(class),
+                false => {}
+            }
+        }
+        let faults = Vec::from_iter(open.iter().map(|&class| list.faults()[class]));
+        let breakers = open.into_iter().zip(chain_test::breakers(netlist, &faults, session)?);
+        for (class, _) in breakers.filter(|&(_, breaks)| breaks) {
+            if evidence.has_chain_test {
+                self.marks[class] = Mark::BreaksChain
+            } else {
+                tried.push(class)
+            }
+        }
+        let budget = if evidence.has_chain_test && evidence.is_whole {
+            CLOCK_BUDGET
+        } else {
+            PROGRAM_BUDGET
+        };
+        self.simulate(program, &tried, (budget, shifts && evidence.is_whole), lost, session)
+    }
+
+    /// Lets the virtual tester decide on these classes.
+    fn simulate(
+        &mut self,
+        program: &Program,
+        classes: &[usize],
+        (budget, implies): (u64, bool),
+        lost: Status,
+        session: &Session,
+    ) -> Result<()> {
+        if classes.is_empty() {
+            return Ok(());
+        }
+        let structure = structure_of(self.netlist);
+        let sites = Sites::new(self.netlist, &structure);
+        let defects =
+            Vec::from_iter(classes.iter().map(|&class| sites.defect(self.list.members(class))));
+        let poll = || session.control.check().map_err(|cause| cause.to_string());
+        let placed = Vec::from_iter(defects.iter().flatten().copied());
+        let mut verdicts =
+            kensa_tester::detect(&structure, program, &placed, budget, &poll)?.into_iter();
+        let mut unfinished = 0;
+        for (&class, defect) in classes.iter().zip(defects) {
+            match defect.and_then(|_| verdicts.next()) {
+                Some(Verdict::Fails(_)) if self.status[class] == Status::Detected => {}
+                Some(Verdict::Fails(_)) if implies => self.marks[class] = Mark::BreaksChain,
+                Some(Verdict::Fails(call)) => {
+                    (self.status[class], self.first[class]) =
+                        (Status::Detected, program.calls[call].checks.or(Some(0)));
+                }
+                Some(Verdict::Unfinished) => {
+                    self.withdraw(class, lost, Mark::NotSimulated);
+                    if self.status[class] == Status::Undetected {
+                        (self.marks[class], unfinished) = (Mark::NotSimulated, unfinished + 1);
+                    }
+                }
+                _ => self.withdraw(class, lost, Mark::OnlyMovesEdge),
+            }
+        }
+        if unfinished > 0 {
+            session.warn(&format!("{unfinished} faults would take the virtual tester too long to settle, and get no credit"));
+        }
+        Ok(())
+    }
+}

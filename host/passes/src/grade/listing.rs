@@ -1,0 +1,229 @@
+//! Lists of faults: the one that a graded test leaves, and one that the user gives to choose faults.
+
+use kensa_core::{Context, Error, Result};
+use kensa_engine::{Collapse, FaultList};
+use kensa_formats::logs::fault_list::{self, Row};
+use kensa_formats::{Source, did_you_mean, excerpt};
+use kensa_model::{Artifact, Fault, Netlist, ParamKind, PassSpec};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+/// The one class of a fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[allow(clippy::upper_case_acronyms, reason = "the industry's codes")]
+pub enum Class {
+    DS,
+    DI,
+    UD,
+    AU,
+    ND,
+}
+
+impl Class {
+    pub const ALL: [Class; 5] = [Class::DS, Class::DI, Class::UD, Class::AU, Class::ND];
+
+    pub fn code(self) -> &'static str {
+        ["DS", "DI", "UD", "AU", "ND"][self as usize]
+    }
+
+    pub fn meaning(self) -> &'static str {
+        match self {
+            Class::DS => "detected by simulation",
+            Class::DI => "detected by implication: it breaks a chain",
+            Class::UD => "undetectable: unused, tied or redundant",
+            Class::AU => "untestable with these held pins and unknowns",
+            Class::ND => "not detected",
+        }
+    }
+
+    pub fn is_detected(self) -> bool {
+        matches!(self, Class::DS | Class::DI)
+    }
+
+    fn parse(code: &str) -> Option<Self> {
+        Class::ALL.into_iter().find(|class| class.code().eq_ignore_ascii_case(code.trim()))
+    }
+}
+
+pub fn name(fault: Fault, netlist: &Netlist, is_transition: bool) -> String {
+    if is_transition { fault.transition_name(netlist) } else { fault.name(netlist) }
+}
+
+fn check_lines<'a>(
+    mut faults: impl Iterator<Item = &'a Fault>,
+    netlist: &Netlist,
+) -> std::result::Result<(), String> {
+    if faults.all(|fault| fault.line.exists_in(netlist)) {
+        Ok(())
+    } else {
+        Err("a fault is not in the netlist".into())
+    }
+}
+
+/// Faults that share a class and a reason.
+#[derive(Clone, Serialize, Deserialize)]
+struct Group {
+    class: Class,
+    reason: String,
+    faults: Vec<Fault>,
+}
+
+/// The class of every fault under the design's test.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct GradedFaults {
+    is_transition: bool,
+    /// The faults that were graded, unless that is all of them.
+    chosen: Option<Vec<Fault>>,
+    /// Those that are not DS.
+    groups: Vec<Group>,
+}
+
+impl Artifact for GradedFaults {
+    const KIND: &'static str = "graded-faults";
+    const DERIVED_FROM: &'static [&'static str] = &["netlist", "patterns", "sequence"];
+}
+
+fn all_members(list: &FaultList) -> impl Iterator<Item = Fault> {
+    (0..list.faults().len()).flat_map(|class| list.members(class)).copied()
+}
+
+impl GradedFaults {
+    pub fn new<'a>(
+        list: &FaultList,
+        is_transition: bool,
+        is_partial: bool,
+        rest: impl Iterator<Item = (&'a [Fault], Class, &'a str)>,
+    ) -> Self {
+        let mut groups = std::collections::BTreeMap::<_, Vec<Fault>>::new();
+        rest.for_each(|(faults, class, reason)| {
+            groups.entry((class, reason)).or_default().extend(faults)
+        });
+        let groups = groups.into_iter().map(|((class, reason), faults)| Group {
+            class,
+            reason: reason.into(),
+            faults,
+        });
+        GradedFaults {
+            is_transition,
+            chosen: is_partial.then(|| all_members(list).collect()),
+            groups: groups.collect(),
+        }
+    }
+
+    pub fn validate(&self, netlist: &Netlist) -> std::result::Result<(), String> {
+        check_lines(
+            self.chosen.iter().flatten().chain(self.groups.iter().flat_map(|it| &it.faults)),
+            netlist,
+        )
+    }
+
+    /// Every fault, as CSV.
+    pub fn write(&self, netlist: &Netlist) -> Result<Vec<u8>> {
+        let groups = self
+            .groups
+            .iter()
+            .flat_map(|group| group.faults.iter().map(move |fault| (fault, group)));
+        let groups: FxHashMap<&Fault, &Group> = groups.collect();
+        let mut faults = match &self.chosen {
+            Some(faults) => faults.clone(),
+            None => FaultList::new(netlist, Collapse::None)?.faults().to_vec(),
+        };
+        faults.sort_by_key(|fault| (fault.line.net(netlist), *fault));
+        Ok(fault_list::write(faults.into_iter().map(|fault| {
+            let (class, reason) =
+                groups.get(&fault).map_or((Class::DS, ""), |it| (it.class, &it.reason));
+            (name(fault, netlist, self.is_transition), class.code(), reason)
+        })))
+    }
+}
+
+/// Faults that the user has listed, by name, so that the list outlives changes to the netlist.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ListedFaults {
+    file: String,
+    /// Each fault's line in the file, its name, and its class if it has one.
+    faults: Vec<(usize, String, Option<Class>)>,
+}
+
+impl Artifact for ListedFaults {
+    const KIND: &'static str = "fault-list";
+    const DERIVED_FROM: &'static [&'static str] = &[];
+}
+
+impl ListedFaults {
+    pub fn read(source: &Source) -> Result<Self> {
+        let fault = |Row { line, fault, class }| match Class::parse(&class) {
+            None if !class.is_empty() => Err(source
+                .error_at(
+                    line,
+                    format!("`{}` is not a class; use DS, DI, UD, AU or ND", excerpt(&class)),
+                )
+                .into()),
+            class => Ok((line, fault, class)),
+        };
+        let faults = fault_list::read(source)?.into_iter().map(fault).collect::<Result<_>>()?;
+        Ok(ListedFaults { file: source.name().into(), faults })
+    }
+}
+
+/// Adds the parameter that [`choose`] reads.
+pub fn choice_param(spec: PassSpec) -> PassSpec {
+    spec.optional(
+        "faults",
+        ParamKind::Text,
+        "With a fault list among the inputs, the faults to work on: `listed`, which is the default; \
+         `unlisted`; or those listed in some classes, as in AU,ND.",
+    )
+}
+
+/// The part of `list` that the design's fault list and the parameter `faults` leave.
+pub fn choose(
+    list: FaultList,
+    netlist: &Netlist,
+    is_transition: bool,
+    context: &Context<'_>,
+) -> Result<FaultList> {
+    let choice = context.params.text("faults");
+    let Some(listed) = context.design.find::<ListedFaults>() else {
+        let misuse =
+            "`faults` chooses from a fault list; give one, as `-o faults=FILE.csv` writes it";
+        return choice.map_or(Ok(list), |_| Err(Error::Usage(misuse.into())));
+    };
+    let choice = choice.unwrap_or("listed").to_lowercase();
+    let classes = match choice.as_str() {
+        "listed" | "unlisted" => None,
+        codes => Some(codes.split(',').map(Class::parse).collect::<Option<Vec<Class>>>().ok_or_else(|| {
+            Error::Usage(format!("`faults` must be listed, unlisted, or classes among DS, DI, UD, AU and ND; not `{}`", excerpt(codes)))
+        })?),
+    };
+    let known: FxHashMap<String, Fault> =
+        all_members(&list).map(|it| (name(it, netlist, is_transition), it)).collect();
+    let mut named = rustc_hash::FxHashSet::default();
+    for (line, name, class) in &listed.faults {
+        let (site, kind) = name.rsplit_once(':').unwrap_or((name, ""));
+        let fault = known.get(&format!("{site}:{}", kind.to_lowercase())).ok_or_else(|| {
+            let model = if is_transition {
+                "transition fault (:str, :stf)"
+            } else {
+                "stuck-at fault (:sa0, :sa1)"
+            };
+            let hint = did_you_mean(name, known.keys());
+            format!(
+                "{}:{line}: `{}` is not a {model} of `{}`{hint}",
+                listed.file,
+                excerpt(name),
+                netlist.name
+            )
+        })?;
+        if classes.as_ref().is_none_or(|classes| class.is_some_and(|it| classes.contains(&it))) {
+            named.insert(*fault);
+        }
+    }
+    let chosen = list.filtered(|fault| named.contains(&fault) != (choice == "unlisted"));
+    let (kept, all) = (chosen.uncollapsed(), list.uncollapsed());
+    context.session.note(&format!(
+        "working on {kept} of the {all} faults, as {} says; the coverage is of those alone",
+        listed.file
+    ));
+    Ok(chosen)
+}

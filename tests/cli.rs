@@ -112,7 +112,7 @@ fn fault_sim_names_what_it_misses_and_finds_wrong_responses() {
     assert_eq!(rows("mismatches"), [serde_json::json!([1, "carry", "0", "1"])]);
     assert_eq!(
         pass["series"]["coverage"]["points"].as_array().unwrap().last().unwrap()[1],
-        pass["metrics"]["coverage"]
+        pass["metrics"]["test_coverage"]
     );
 }
 

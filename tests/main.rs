@@ -11,6 +11,7 @@ mod manual;
 mod netlists;
 mod partial_scan;
 mod plugins;
+mod program;
 mod report;
 mod sandbox;
 mod saved;

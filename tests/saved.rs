@@ -59,6 +59,7 @@ fn a_file_that_is_cut_damaged_or_newer_is_refused() {
     let newer = refusal(text.replacen("\"version\":1", "\"version\":2", 1).as_bytes());
     assert!(newer.contains("bad.kensa:1: saved in version 2") && newer.contains("upgrade Kensa"));
     let stray = refusal(text.replacen("\"fanin\":[", "\"fanin\":[99", 1).as_bytes());
-    assert!(stray.contains("bad.kensa:2: invalid netlist"), "{stray}");
+    let line = 1 + text.lines().position(|line| line.contains("\"fanin\":[")).unwrap();
+    assert!(stray.contains(&format!("bad.kensa:{line}: invalid netlist")), "{stray}");
     assert!(scratch.fails(2, &["stats", "good.kensa", "adder.bench"]).contains("displace"));
 }

@@ -19,6 +19,8 @@ pub struct Extracted {
     pub is_whole: bool,
     /// Whether the program starts with our own chain test.
     pub has_chain_test: bool,
+    /// The levels of the primary inputs in its last shift; empty if it has none.
+    pub shift_inputs: Vec<Logic>,
     /// What the user should know.
     pub warnings: Vec<String>,
 }
@@ -67,8 +69,9 @@ struct Extractor<'a> {
     /// Whether the last test may still take cycles.
     is_open: bool,
     is_whole: bool,
-    /// Each shift before the first capture: the bits in and out, if the other inputs rest at 0.
-    flush: Vec<Option<Vec<[Logic; 2]>>>,
+    /// Each shift before the first capture: the bits in and out.
+    flush: Vec<Vec<[Logic; 2]>>,
+    shift_inputs: Vec<Logic>,
     has_captured: bool,
 }
 
@@ -99,12 +102,13 @@ impl Extractor<'_> {
         each.collect()
     }
 
-    /// The value that a pin is compared with before `edge`, and whether it is compared otherwise.
-    fn compared(&self, pin: usize, table: usize, letters: &[u8], edge: Time) -> (Logic, bool) {
-        let Some(signal) = self.signals[pin] else { return (Logic::X, false) };
+    /// The value that a pin is compared with before `edge`, and the one after it.
+    fn compared(&self, pin: usize, table: usize, letters: &[u8], edge: Time) -> [Logic; 2] {
+        let Some(signal) = self.signals[pin] else { return [Logic::X; 2] };
         match self.program.tables[table].waveform(signal, letters[signal]).compare() {
-            Some((time, Event::Expect(level))) if time <= edge => (level.into(), false),
-            other => (Logic::X, matches!(other, Some((_, Event::Expect(_))))),
+            Some((time, Event::Expect(level))) if time <= edge => [level.into(), Logic::X],
+            Some((_, Event::Expect(level))) => [Logic::X, level.into()],
+            _ => [Logic::X; 2],
         }
     }
 
@@ -131,9 +135,9 @@ impl Extractor<'_> {
         }
         let mut outputs = Vec::new();
         for pin in self.pins.first_output..self.signals.len() {
-            let (value, is_late) = self.compared(pin, table, letters, edge);
+            let [value, late] = self.compared(pin, table, letters, edge);
+            self.is_whole &= late == Logic::X;
             // Outputs are compared before a reset's pulse, but the flat model shows them during it.
-            self.is_whole &= !is_late;
             outputs.push(if resets { Logic::X } else { value });
         }
         Some(Frame { inputs, outputs, acts })
@@ -168,56 +172,57 @@ impl Extractor<'_> {
         self.is_open = !(self.links.is_empty() && compares);
     }
 
-    /// For each shift of a piece, each chain's bits in and out; none if the chains do not shift.
+    /// What the scan outputs show in a cycle that only waits for the first shift, if there is one.
+    fn take_lead_in(&mut self) -> Vec<Logic> {
+        let last = self.tests.last().and_then(|test| test.frames.last());
+        let waits = last.is_some_and(|frame| !frame.acts && self.is_shift_like(frame));
+        let frame = self.tests.last_mut().filter(|_| waits).and_then(|test| test.frames.pop());
+        let ports = self.netlist.annotations.test.ports.iter();
+        ports.map(|ports| frame.as_ref().map_or(Logic::X, |it| it.outputs[ports.output])).collect()
+    }
+
+    /// For each shift of a piece, each chain's bit in, and the bit out before it; none if the chains
+    /// do not shift.
     fn shifts(&mut self, piece: &Piece<'_>) -> Option<Vec<Vec<[Logic; 2]>>> {
         let test = &self.netlist.annotations.test;
-        let (mut shifts, mut is_sound) = (Vec::new(), true);
-        let mut shown = vec![Logic::X; test.ports.len()];
-        _ = piece.each_cycle(|_, table, letters| {
+        let (mut shifts, mut shown) = (Vec::new(), self.take_lead_in());
+        let outcome = piece.each_cycle(|_, table, letters| {
             let motions = self.motions(table, letters);
-            let pulse = |pin: usize| {
-                if let Motion::Pulse(true, time) = motions[pin] { Some(time) } else { None }
+            let pulses = (motions.iter().zip(&self.is_clock).filter(|(_, is_clock)| **is_clock))
+                .map(|(motion, _)| match motion {
+                    Motion::Pulse(true, time) => Some(*time),
+                    _ => None,
+                });
+            let level = |net| match motions[self.pins.input(net)] {
+                Motion::Steady(level) => level,
+                _ => Logic::X,
             };
-            let clocks = || (0..motions.len()).filter(|&pin| self.is_clock[pin]);
-            let edge = clocks().filter_map(pulse).min();
+            let edge = pulses.clone().flatten().min();
+            let mut bits = Vec::with_capacity(shown.len());
             for (ports, shown) in test.ports.iter().zip(&mut shown) {
                 let pin = self.pins.first_output + ports.output;
-                let (value, is_late) =
-                    self.compared(pin, table, letters, edge.unwrap_or(Time::MAX));
-                is_sound &= !is_late;
-                *shown = if value == Logic::X { *shown } else { value };
+                let [early, late] = self.compared(pin, table, letters, edge.unwrap_or(Time::MAX));
+                *shown = if early == Logic::X { *shown } else { early };
+                bits.extend(edge.map(|_| [level(ports.input), std::mem::replace(shown, late)]));
             }
-            if edge.is_some() {
-                let level = |net| {
-                    if let Motion::Steady(level) = motions[self.pins.input(net)] {
-                        level
-                    } else {
-                        Logic::X
-                    }
-                };
-                is_sound &= clocks().all(|pin| pulse(pin).is_some())
-                    && test.shift.iter().all(|&(net, wanted)| level(net) == wanted.into());
-                let bits = test.ports.iter().zip(&mut shown);
-                let bits = Vec::from_iter(bits.map(|(ports, shown)| {
-                    [level(ports.input), std::mem::replace(shown, Logic::X)]
-                }));
-                if !self.has_captured {
-                    let is_set = |net| {
-                        test.shift.iter().chain(&test.held).any(|it| it.0 == net)
-                            || test.ports.iter().any(|it| it.input == net)
-                    };
-                    let rests = self
-                        .netlist
-                        .inputs
-                        .iter()
-                        .all(|&net| level(net) == Logic::Zero || is_set(net));
-                    self.flush.push(rests.then(|| bits.clone()));
-                }
-                shifts.push(bits);
+            if edge.is_none() {
+                return Ok(());
             }
-            if is_sound { Ok(()) } else { Err(()) }
+            if pulses.clone().any(|pulse| pulse.is_none())
+                || test.shift.iter().any(|&(net, wanted)| level(net) != wanted.into())
+            {
+                return Err(());
+            }
+            if shifts.is_empty() {
+                self.shift_inputs = self.netlist.inputs.iter().map(|&net| level(net)).collect();
+            }
+            if !self.has_captured {
+                self.flush.push(bits.clone());
+            }
+            shifts.push(bits);
+            Ok(())
         });
-        Some(shifts).filter(|shifts| is_sound && !shifts.is_empty())
+        Some(shifts).filter(|shifts| outcome.is_ok() && !shifts.is_empty())
     }
 
     fn shift(&mut self, piece: &Piece<'_>) {
@@ -250,7 +255,7 @@ impl Extractor<'_> {
     fn has_chain_test(&self) -> bool {
         let longest = self.links.iter().map(Vec::len).max().unwrap_or(0);
         let length = chain_test_loads(longest) * longest;
-        let bits = |shift: usize, chain: usize| Some(self.flush.get(shift)?.as_ref()?[chain]);
+        let bits = |shift: usize, chain: usize| Some(self.flush.get(shift)?[chain]);
         let tests = |(chain, links): (usize, &Vec<Link>)| {
             let inverts = links[0].loads_inverted ^ links[0].unloads_inverted;
             (longest - links.len()..length).all(|shift| {
@@ -350,6 +355,7 @@ impl Extractor<'_> {
             patterns,
             is_whole: self.is_whole && odd == 0 && !stores,
             has_chain_test,
+            shift_inputs: self.shift_inputs,
             warnings,
         }
     }
@@ -406,6 +412,7 @@ impl Program {
             is_open: false,
             is_whole: true,
             flush: Vec::new(),
+            shift_inputs: Vec::new(),
             has_captured: false,
         };
         for piece in self.pieces() {

@@ -1,9 +1,9 @@
 //! Which value of which pattern a compare of a program checks.
 
 use crate::pins::{Pins, links};
-use crate::{Piece, Program};
+use crate::{Block, Piece, Program};
 use kensa_model::{NetId, Netlist};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Where a compare belongs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +25,8 @@ pub struct Places<'a> {
     pieces: Vec<Piece<'a>>,
     pins: Pins,
     outputs: usize,
+    /// The blocks that compare after their pulse.
+    late: FxHashSet<*const Block>,
     /// For each of the program's signals that is an output, its index among those.
     shown: FxHashMap<usize, usize>,
     /// For each scan output, its chain's cells from the last to the first.
@@ -47,20 +49,37 @@ impl<'a> Places<'a> {
         let cells = chains
             .map(|(ports, links)| (ports.output, links.iter().rev().map(|it| it.flop).collect()));
         let outputs = netlist.outputs.len();
-        Places { program, pieces: program.pieces(), outputs, shown, cells: cells.collect(), pins }
+        let blocks = program.procedures.iter().flat_map(|procedure| &procedure.blocks);
+        let late = blocks
+            .filter(|it| it.shifts && program.strobes_late(it))
+            .map(std::ptr::from_ref)
+            .collect();
+        Places {
+            program,
+            pieces: program.pieces(),
+            outputs,
+            late,
+            shown,
+            cells: cells.collect(),
+            pins,
+        }
     }
 
     /// The place of the compare of `signal` in a cycle of the program.
     pub fn of(&self, cycle: u64, signal: usize) -> Place {
-        let piece = &self.pieces[self.pieces.partition_point(|piece| piece.start <= cycle) - 1];
+        let at = self.pieces.partition_point(|piece| piece.start <= cycle) - 1;
+        let piece = &self.pieces[at];
+        let leads_in = |next: &Piece<'_>| next.block.shifts && next.call == piece.call;
         let mut place = Place {
             call: piece.call,
             pattern: self.program.calls[piece.call].checks,
             flop: None,
             column: self.shown.get(&signal).copied(),
         };
-        if piece.block.shifts {
-            let shifted = (cycle - piece.start) as usize / piece.block.cycles.len();
+        if piece.block.shifts || self.pieces.get(at + 1).is_some_and(leads_in) {
+            let repeat = (cycle - piece.start) as usize / piece.block.cycles.len();
+            let is_late = self.late.contains(&std::ptr::from_ref(piece.block));
+            let shifted = if piece.block.shifts { repeat + usize::from(is_late) } else { 0 };
             place.flop =
                 place.column.and_then(|output| self.cells.get(&output)?.get(shifted).copied());
             place.column =

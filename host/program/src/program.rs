@@ -195,10 +195,27 @@ impl Program {
         self.calls.iter().map(|call| call.data.len() as u64).sum()
     }
 
-    /// The chain and the cell, counted from its input, that `signal` shows in a cycle of a piece.
+    /// Whether a block that shifts compares after its pulse, so that each repeat shows the next bit.
+    pub fn strobes_late(&self, block: &Block) -> bool {
+        let (mut pulses, mut strobes) = (Vec::new(), Vec::new());
+        for (at, cycle) in block.cycles.iter().enumerate() {
+            for (signal, letter) in cycle.letters.bytes().enumerate() {
+                let waveforms = self.tables[cycle.table].waveforms[signal].iter();
+                for waveform in waveforms.filter(|it| letter == PARAMETER || it.letter == letter) {
+                    let edge = waveform.drives().nth(1).filter(|_| letter != PARAMETER);
+                    pulses.extend(edge.map(|(time, _)| (at, time)));
+                    strobes.extend(waveform.compare().map(|(time, _)| (at, time)));
+                }
+            }
+        }
+        pulses.iter().min().zip(strobes.iter().min()).is_some_and(|(pulse, strobe)| strobe > pulse)
+    }
+
+    /// The chain and the cell, counted from its input, that `signal` shows in a cycle of a shift.
     pub fn cell_shown(&self, piece: &Piece<'_>, cycle: u64, signal: usize) -> Option<[usize; 2]> {
         let chain = self.chains.iter().position(|chain| chain.output == signal)?;
-        let shifted = (cycle - piece.start) as usize / piece.block.cycles.len();
+        let repeat = (cycle - piece.start) as usize / piece.block.cycles.len();
+        let shifted = repeat + usize::from(self.strobes_late(piece.block));
         let cell = self.chains[chain].length.checked_sub(shifted + 1)?;
         piece.block.shifts.then_some([chain, cell])
     }

@@ -60,6 +60,7 @@ fn built(netlist: &Netlist) -> FxHashSet<NetId> {
         return netlist.inputs.iter().copied().collect();
     };
     let stated = &mapping.structure.constraints;
-    let levels = stated.held.iter().chain(&stated.scan_enables).map(|(wire, _)| wire);
+    let levels =
+        stated.held.iter().chain(&stated.scan_enables).chain(&stated.modes).map(|(wire, _)| wire);
     levels.chain(&stated.clocks).map(|wire| NetId(wire.0)).collect()
 }

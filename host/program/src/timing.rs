@@ -53,7 +53,7 @@ pub fn tables(
         .resize(pins.signals.len(), vec![low, high, Waveform { letter: b'X', events: Vec::new() }]);
 
     // Every rise comes before every fall, so falling-edge cells keep their place in the order.
-    let ranks = ranks(&[]);
+    let ranks = ranks(&netlist.annotations.test.crossings);
     let last = ranks.values().copied().max().unwrap_or(0);
     let step = ((fall.0 - rise.0) / 2).min((period.0 - fall.0) / (2 * last + 1));
     if step == 0 && last > 0 {

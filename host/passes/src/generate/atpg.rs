@@ -199,8 +199,7 @@ fn finish(
     grades.withdraw_masked();
     let sample =
         proof.program.as_ref().and_then(|_| grades.sample(&patterns, &protocol(context.design)));
-    let evidence =
-        Evidence { program: sample.as_ref(), has_chain_test: proof.shifts, is_whole: true };
+    let evidence = Evidence::own(sample.as_ref(), proof.shifts);
     grades.confirm(evidence, Status::Untestable, session)?;
 
     let (held, length) = (setup.held_nets(&options.held), patterns.stimuli.len());

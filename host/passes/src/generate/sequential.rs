@@ -60,11 +60,7 @@ pub fn atpg(context: &mut Context<'_>) -> Result<Report> {
     )?;
     let mut grades = Grades::new(&netlist, &setup.list, Launch::None, made.status, first)?;
     grades.withdraw_masked();
-    let evidence = Evidence {
-        program: proof.program.as_deref(),
-        has_chain_test: proof.shifts,
-        is_whole: true,
-    };
+    let evidence = Evidence::own(proof.program.as_deref(), proof.shifts);
     grades.confirm(evidence, Status::Untestable, context.session)?;
 
     let length = sequence.stimuli.len();

@@ -13,13 +13,16 @@ use rustc_hash::FxHashMap;
 
 const PHASES: usize = 4;
 
-fn states(netlist: &Netlist) -> Vectors {
+fn states(netlist: &Netlist, inputs: &[Logic]) -> Vectors {
     let (test, links) = (&netlist.annotations.test, links(netlist));
     let longest = links.iter().map(Vec::len).max().unwrap_or(0);
     let rows = (longest..longest + PHASES).map(|shift| {
         let mut values: FxHashMap<NetId, bool> =
             netlist.inputs.iter().map(|&net| (net, false)).collect();
         values.extend(test.held.iter().chain(&test.shift).copied());
+        values.extend(
+            netlist.inputs.iter().zip(inputs).filter_map(|(&net, it)| Some((net, it.known()?))),
+        );
         values.extend(test.clocks.iter().map(|&clock| (clock, true)));
         values.extend(test.ports.iter().map(|ports| (ports.input, chain_test_bit(shift))));
         for (at, link) in links.iter().flat_map(|links| links.iter().enumerate()) {
@@ -32,8 +35,14 @@ fn states(netlist: &Netlist) -> Vectors {
     Vectors::from_rows(netlist.controlled().count(), rows)
 }
 
-/// For each of `faults`, whether it breaks the chain test.
-pub fn breakers(netlist: &Netlist, faults: &[Fault], session: &Session) -> Result<Vec<bool>> {
+/// For each of `faults`, whether it breaks the chain test. `inputs` has the levels of the primary
+/// inputs during shift, unless they are those of our own programs.
+pub fn breakers(
+    netlist: &Netlist,
+    faults: &[Fault],
+    inputs: &[Logic],
+    session: &Session,
+) -> Result<Vec<bool>> {
     let test = &netlist.annotations.test;
     if test.ports.is_empty() || faults.is_empty() {
         return Ok(vec![false; faults.len()]);
@@ -68,7 +77,7 @@ pub fn breakers(netlist: &Netlist, faults: &[Fault], session: &Session) -> Resul
         }
     }
     let circuit = Circuit::new(netlist, &view)?;
-    let (targets, stimuli) = (circuit.targets(netlist, faults), states(netlist));
+    let (targets, stimuli) = (circuit.targets(netlist, faults), states(netlist, inputs));
     let simulator = Simulator::new(&circuit, &session.control);
     let mut broken = simulator.fold(
         &targets,
@@ -87,4 +96,19 @@ pub fn breakers(netlist: &Netlist, faults: &[Fault], session: &Session) -> Resul
         *breaks |= matches!(fault.line, kensa_model::Line::Pin { reader, .. } if chained.contains(&reader) && !mapped.contains_key(&reader));
     }
     Ok(broken)
+}
+
+/// Whether patterns prove their chains as a chain test would: there are too many for a wrong shift to
+/// pass by chance, and each chain's first cell is compared at both levels, through all the others.
+pub fn is_replaced_by(netlist: &Netlist, responses: &Vectors) -> bool {
+    const ENOUGH_PATTERNS: usize = 32;
+    let columns: FxHashMap<NetId, usize> = netlist.scanned().zip(netlist.outputs.len()..).collect();
+    let shows =
+        |column: usize, level| (0..responses.len()).any(|row| responses.get(row, column) == level);
+    let is_shown = |&column: &usize| shows(column, Logic::Zero) && shows(column, Logic::One);
+    let mut chains = netlist.annotations.test.chains.iter();
+    responses.len() >= ENOUGH_PATTERNS
+        && chains.all(|chain| {
+            chain.cells.first().and_then(|it| columns.get(&it.flop)).is_some_and(is_shown)
+        })
 }

@@ -5,14 +5,14 @@ use super::{chain_test, clocks};
 use kensa_core::{Result, Session};
 use kensa_engine::{FaultList, Status};
 use kensa_model::protocol::Protocol;
-use kensa_model::{Launch, NetId, Netlist, Patterns};
+use kensa_model::{Launch, Logic, NetId, Netlist, Patterns};
 use kensa_program::{Program, structure_of};
 use kensa_tester::Verdict;
 
 /// The operations that the virtual tester may spend on the faults of a clock network, and on those of
 /// a program that the fast engines cannot grade: a few seconds, and about a minute.
 const CLOCK_BUDGET: u64 = 4_000_000_000;
-const PROGRAM_BUDGET: u64 = 50_000_000_000;
+const PROGRAM_BUDGET: u64 = 20_000_000_000;
 
 /// What is known of a class of faults beyond its status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,10 +45,19 @@ pub struct Grades<'a> {
 pub struct Evidence<'a> {
     /// The program, if a tester can apply the test.
     pub program: Option<&'a Program>,
-    /// Whether it starts with our chain test, and the good chip passes that.
+    /// The levels of the primary inputs during shift; empty for our own.
+    pub shift_inputs: &'a [Logic],
+    /// Whether it has our chain test or patterns that do as much, and the good chip passes those.
     pub has_chain_test: bool,
     /// Whether the flat model has graded all that it does.
     pub is_whole: bool,
+}
+
+impl<'a> Evidence<'a> {
+    /// For one of our own programs; `shifts` is whether the good chip passes its chain test.
+    pub fn own(program: Option<&'a Program>, shifts: bool) -> Self {
+        Evidence { program, shift_inputs: &[], has_chain_test: shifts, is_whole: true }
+    }
 }
 
 impl<'a> Grades<'a> {
@@ -151,7 +160,12 @@ impl<'a> Grades<'a> {
             }
         }
         let faults = Vec::from_iter(open.iter().map(|&class| list.faults()[class]));
-        let breakers = open.into_iter().zip(chain_test::breakers(netlist, &faults, session)?);
+        let breakers = open.into_iter().zip(chain_test::breakers(
+            netlist,
+            &faults,
+            evidence.shift_inputs,
+            session,
+        )?);
         for (class, _) in breakers.filter(|&(_, breaks)| breaks) {
             if evidence.has_chain_test {
                 self.marks[class] = Mark::BreaksChain

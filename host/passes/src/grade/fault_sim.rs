@@ -102,8 +102,12 @@ fn describe(
     let is_own = given.program.is_none() && !netlist.annotations.test.ports.is_empty();
     let sample = is_own.then(|| grades.sample(patterns, &protocol(context.design))).flatten();
     let program = given.program.as_deref().or(sample.as_ref());
-    let evidence =
-        Evidence { program, has_chain_test: given.has_chain_test, is_whole: given.is_whole };
+    let evidence = Evidence {
+        program,
+        shift_inputs: &given.shift_inputs,
+        has_chain_test: given.has_chain_test,
+        is_whole: given.is_whole,
+    };
     grades.confirm(evidence, Status::Undetected, context.session)?;
 
     let length =

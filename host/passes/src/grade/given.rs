@@ -14,6 +14,7 @@ use std::sync::Arc;
 pub struct Given {
     /// Its program, if it came with one.
     pub program: Option<Arc<Program>>,
+    pub shift_inputs: Vec<Logic>,
     pub has_chain_test: bool,
     /// Whether the patterns are all that the program does.
     pub is_whole: bool,
@@ -30,8 +31,13 @@ impl Given {
         context: &Context<'_>,
     ) -> Result<Self> {
         let session = context.session;
-        let mut given =
-            Given { program: None, has_chain_test: true, is_whole: true, report: Report::new() };
+        let mut given = Given {
+            program: None,
+            shift_inputs: Vec::new(),
+            has_chain_test: true,
+            is_whole: true,
+            report: Report::new(),
+        };
         let (mut failing, rows) = patterns
             .responses
             .as_ref()
@@ -65,8 +71,13 @@ impl Given {
             failing.extend(
                 failures.iter().filter(|it| !it.is_race).map(|it| findings.place(it).pattern),
             );
-            given.has_chain_test = found.has_chain_test
-                && failures.iter().all(|it| findings.place(it).pattern.is_some());
+            let is_clean = failures.is_empty() && found.is_whole;
+            let responses = patterns.responses.as_ref().filter(|_| is_clean);
+            given.shift_inputs = found.shift_inputs;
+            given.has_chain_test = responses
+                .is_some_and(|it| super::chain_test::is_replaced_by(netlist, it))
+                || found.has_chain_test
+                    && failures.iter().all(|it| findings.place(it).pattern.is_some());
             given.is_whole = found.is_whole && (is_aligned || failures.is_empty());
             given.report = findings.describe(given.report, "failing_compares");
             if let Some(first) = failures.iter().min_by_key(|failure| failure.is_race) {

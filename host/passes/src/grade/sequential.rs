@@ -38,11 +38,7 @@ pub fn fault_sim(context: &mut Context<'_>) -> Result<Report> {
     let mut grades = Grades::simulated(&netlist, &setup.list, Launch::None, first)?;
     let program = Program::from_sequence(&netlist, &protocol(context.design), &simulated).ok();
     let program = program.as_ref().filter(|_| setup.start != Start::Zero);
-    grades.confirm(
-        Evidence { program, has_chain_test: true, is_whole: true },
-        Status::Undetected,
-        session,
-    )?;
+    grades.confirm(Evidence::own(program, true), Status::Undetected, session)?;
 
     let length = simulated.stimuli.len();
     let mut report =

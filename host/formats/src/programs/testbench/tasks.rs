@@ -106,6 +106,11 @@ impl<'a> Tasks<'a> {
             let (name, mut body) = (format!("t{at}_{plain:.40}"), String::new());
             let blocks = procedure.blocks.iter().zip(given.iter().flatten()).enumerate();
             let layouts = Vec::from_iter(blocks.map(|(place, (block, given))| {
+                // Before a shift that strobes late, the scan outputs show their first bits.
+                let next = procedure.blocks.get(place + 1);
+                if next.is_some_and(|next| next.shifts && program.strobes_late(next)) {
+                    body += "      shifted = 0;\n";
+                }
                 tasks.block(block, given, format!("m{at}_{place}"), &mut body)
             }));
             if given.is_some() {
@@ -201,7 +206,10 @@ impl<'a> Tasks<'a> {
             *body += &inner;
         } else {
             _ = writeln!(body, "      for (step = 0; step < 64'd{repeats}; step = step + 1) begin");
-            *body += if block.shifts { "        shifted = step;\n" } else { "" };
+            if block.shifts {
+                let late = if self.program.strobes_late(block) { " + 1" } else { "" };
+                _ = writeln!(body, "        shifted = step{late};");
+            }
             inner.lines().for_each(|line| _ = writeln!(body, "  {line}"));
             *body += "      end\n      shifted = -1;\n";
         }

@@ -27,11 +27,24 @@ pub fn resolve(builder: &mut Builder, net: NetId, drivers: &[Driver]) {
     }
     let (not_low, high) = (builder.gate(Gate::Nor, &lows), builder.gate(Gate::Or, &highs));
     if drivers.len() > 1 {
-        let low = builder.gate(Gate::Not, &[not_low]);
-        let clash = builder.gate(Gate::And, &[low, high]);
+        let clash = clash(builder, &lows, &highs);
         builder.clashes.push((net, clash));
     }
     let pairs = [[high, not_low], [high, unknown], [not_low, unknown]];
     let terms = pairs.map(|pair| builder.gate(Gate::And, &pair));
     builder.drive(net, Gate::Or, &terms);
+}
+
+/// Whether one driver pulls low while another pulls high. It is 0 while only one is on, even if
+/// that one's value is unknown.
+fn clash(builder: &mut Builder, lows: &[NetId], highs: &[NetId]) -> NetId {
+    let (mut low, mut high, mut fights) = (lows[0], highs[0], Vec::new());
+    for (&next_low, &next_high) in lows.iter().zip(highs).skip(1) {
+        fights.extend(
+            [[low, next_high], [high, next_low]].map(|pair| builder.gate(Gate::And, &pair)),
+        );
+        [low, high] =
+            [[low, next_low], [high, next_high]].map(|pair| builder.gate(Gate::Or, &pair));
+    }
+    builder.gate(Gate::Or, &fights)
 }

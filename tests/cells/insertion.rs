@@ -130,3 +130,17 @@ fn a_flip_flop_that_is_left_out_holds_or_is_named() {
     let left = bench.run("scan-insert exclude=late,slow hold-unscanned repair=false");
     assert!(left.said.contains("neither shift nor are sure to hold") && left.said.contains("late"));
 }
+
+#[test]
+fn a_clock_on_a_reset_pin_is_turned_off_and_a_shared_output_is_left_out() {
+    let run = Bench::new(
+        "module top(input clk, a, b, output y, z);
+          DFFR cleared (.CK(clk), .RN(clk), .D(a), .Q(y));
+          DFF one (.CK(clk), .D(a), .Q(z));
+          DFF other (.CK(clk), .D(b), .Q(z));
+        endmodule",
+    )
+    .run("scan-insert; equiv");
+    assert_eq!([run.metric(0, "disabled_resets"), run.metric(0, "scan_cells")], [1, 1]);
+    assert!(run.said.contains("cannot shift, so are left out; `check` says why: one, other"));
+}

@@ -97,7 +97,7 @@ fn a_supply_pin_that_the_library_lacks_does_not_disturb_the_bits() {
 #[test]
 #[ignore = "needs Icarus Verilog"]
 fn cells_of_several_bits_pass_their_test() {
-    for scan in ["scan-insert chains=2", "scan-insert exclude=first/bit0"] {
+    for scan in ["stats", "scan-insert chains=2", "scan-insert exclude=first/bit0"] {
         let run = Bench::of("banks.v").passes_in_icarus(&format!("{scan}; atpg"), &models());
         assert!(run.metric(1, "test_coverage").as_f64() > Some(50.0));
     }

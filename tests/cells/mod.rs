@@ -3,6 +3,7 @@
 mod guesses;
 mod insertion;
 mod liberty;
+mod manufactured;
 mod ports;
 mod proofs;
 

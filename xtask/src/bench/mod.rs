@@ -1,6 +1,7 @@
 //! Measures Kensa beside its peers, and writes the tables of `docs/performance.md`.
 
 mod generation;
+mod insertion;
 mod process;
 mod scale;
 mod simulation;
@@ -26,6 +27,7 @@ enum Section {
     Corpus,
     Scale,
     Shards,
+    Insertion,
 }
 
 #[derive(clap::Args)]
@@ -141,6 +143,7 @@ pub fn measure(mut options: Options) -> Result<()> {
             Section::High => generation::high(&bench),
             Section::Corpus => generation::corpus(&bench),
             Section::Shards => scale::shards(&bench),
+            Section::Insertion => insertion::designs(&bench),
             Section::Scale => scale::designs(&bench),
         };
         publish(section.to_possible_value().context("a name")?.get_name(), &table?)?;
@@ -154,8 +157,9 @@ fn publish(name: &str, table: &Table) -> Result<()> {
         table.iter().map(|row| format!("| {} |\n", row.join(" | "))).collect();
     lines.insert(1, format!("|---|{}\n", "--:|".repeat(table[0].len() - 1)));
     println!("{name}\n{}", lines.concat());
+    let page = if name == "insertion" { "scan-insertion" } else { "performance" };
     let (path, start, end) =
-        (root().join("docs/performance.md"), format!("<!-- {name} -->\n"), "<!-- end -->");
+        (root().join(format!("docs/{page}.md")), format!("<!-- {name} -->\n"), "<!-- end -->");
     let page = std::fs::read_to_string(&path)?;
     let (before, rest) =
         page.split_once(&start).with_context(|| format!("the page has no {start}"))?;

@@ -107,7 +107,9 @@ pub fn insert(
         (now, report) = repair(&mut parts, now, &needs, enable.active, request.test_mode)?;
     }
     let flops = now.flops.clone();
-    let can_shift = |flop: &&MappedFlop| flop.shifts && flop.loose == [false; 2];
+    let can_shift = |flop: &&MappedFlop| {
+        flop.shifts && flop.loose == [false; 2] && now.shows(parts.structure(), flop)
+    };
     let wanted = flops.iter().zip(&needs).filter(|(_, need)| **need == Need::Shift);
     let shifting: Vec<MappedFlop> =
         wanted.map(|(flop, _)| flop).filter(can_shift).cloned().collect();

@@ -1,6 +1,6 @@
 //! Puts clocks and asynchronous resets under the tester's control.
 
-use super::cells::{opening_levels, resting_levels};
+use super::cells::{opening_levels, resting_levels, state_pin};
 use super::parts::Parts;
 use kensa_core::Result;
 use kensa_model::cells::{Direction, Instance, MappedFlop, Structure, View, WireId};
@@ -25,6 +25,8 @@ pub struct Snapshot {
     pub always: Mode,
     /// For each wire, whether a cell reads it or it is a port.
     read: Vec<bool>,
+    /// The wires that more than one cell or port drives.
+    shared: FxHashSet<WireId>,
 }
 
 impl Snapshot {
@@ -37,12 +39,28 @@ impl Snapshot {
             pins.filter(|(pin, _)| pin.direction != Direction::Output).flat_map(|pin| pin.1);
         let ports = structure.ports.iter().flat_map(|port| &port.wires);
         inputs.chain(ports).for_each(|wire| read[wire.index()] = true);
+        let entries = structure.ports.iter().filter(|port| port.direction == Direction::Input);
+        let pins =
+            structure.instances.iter().flat_map(|it| structure.cell(it).pins.iter().zip(&it.pins));
+        let outputs =
+            pins.filter(|(pin, _)| pin.direction == Direction::Output || pin.function.is_some());
+        let (drivers, mut driven) = (outputs.flat_map(|pin| pin.1), vec![false; read.len()]);
+        let drivers = drivers.chain(entries.flat_map(|port| &port.wires)).copied();
+        let shared =
+            drivers.filter(|wire| std::mem::replace(&mut driven[wire.index()], true)).collect();
         let mut netlist = structure.clone().lower(View::Test)?;
         let flops = netlist.annotations.mapping.take().map(|it| it.flops).unwrap_or_default();
         let order = netlist.evaluation_order()?;
         let shift = Mode::new(&netlist, &order, &netlist.annotations.test.shift);
         let always = Mode::new(&netlist, &order, &[]);
-        Ok(Snapshot { netlist, flops, shift, always, read })
+        Ok(Snapshot { netlist, flops, shift, always, read, shared })
+    }
+
+    /// Whether the flip-flop's bit can be read from its output, which no other driver disturbs.
+    pub fn shows(&self, structure: &Structure, flop: &MappedFlop) -> bool {
+        let instance = &structure.instances[flop.instance];
+        let pin = state_pin(structure.cell(instance), flop.bit, &instance.pins);
+        pin.and_then(|(pin, _)| instance.pins[pin]).is_none_or(|wire| !self.shared.contains(&wire))
     }
 
     pub fn feeds_nothing(&self, structure: &Structure, instance: &Instance) -> bool {

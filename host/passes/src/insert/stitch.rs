@@ -152,6 +152,7 @@ impl Stitcher {
         if self.now.shift.source(flop.data) == (flop.net, false) {
             return Some(());
         }
+        self.now.shows(self.parts.structure(), flop).then_some(())?;
         let (wire, inverted) = self.state(flop.bit)?;
         self.multiplex("hold_mux", flop.bit, wire, inverted)
     }

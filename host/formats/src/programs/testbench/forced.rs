@@ -227,15 +227,24 @@ fn serial(protocol: &Protocol<'_>, text: &mut String, steps: &mut String) {
 fn force_flops(protocol: &Protocol<'_>, spelling: &Spelling, text: &mut String) {
     let (netlist, structure) = (protocol.netlist, &protocol.lifted.structure);
     let mapped = netlist.annotations.mapping.as_ref().map_or(&[][..], |mapping| &mapping.flops);
-    for (place, (at, _)) in netlist.flops.iter().enumerate().filter(|it| it.1.scanned).enumerate() {
-        let instance = &structure.instances[protocol.lifted.flops[at]];
+    let scanned = || netlist.flops.iter().enumerate().filter(|it| it.1.scanned).map(|it| it.0);
+    let site = |at: usize| (protocol.lifted.flops[at], mapped.get(at).map_or(0, |flop| flop.bit));
+    let places: std::collections::BTreeMap<_, usize> = scanned().map(site).zip(0..).collect();
+    for (place, at) in scanned().enumerate() {
+        let (index, bit) = site(at);
+        let instance = &structure.instances[index];
         let cell = structure.cell(instance);
-        let Some(storage) = cell.flop() else { continue };
+        let Some(storage) = cell.stored().nth(bit) else { continue };
+        let shown =
+            |bit| places.get(&(index, bit)).map_or("1'bx".into(), |it| format!("shown[{it}]"));
         let pin = |pin: usize| match instance.pins[pin].map(|wire| &spelling.wires[wire.index()]) {
             Some(name) if !name.starts_with("1'b") => format!("dut.{name}"),
             name => name.map_or("1'bx", |name| name).into(),
         };
-        let spell = |function: &Function| expression(function, pin, &format!("shown[{place}]"));
+        let operand = |at: usize| {
+            at.checked_sub(cell.pins.len()).map_or_else(|| pin(at), |more| shown(more + 1))
+        };
+        let spell = |function: &Function| expression(function, operand, &shown(0));
         let forced = |value: String| {
             let forces = [(&storage.preset, "1'b1"), (&storage.clear, "1'b0")].into_iter();
             let forces = forces.filter_map(|(force, level)| Some((spell(force.as_ref()?), level)));
@@ -255,7 +264,12 @@ fn force_flops(protocol: &Protocol<'_>, spelling: &Spelling, text: &mut String) 
             forced(held),
             forced(next)
         );
-        for (output, function) in cell.outputs().filter(|&(pin, _)| instance.pins[pin].is_some()) {
+        // An output is forced once, with the last bit that it reads.
+        let last_bit =
+            |own: &Function| (own.pins().max().unwrap_or(0) + 1).saturating_sub(cell.pins.len());
+        let is_own =
+            |&(pin, own): &(usize, &Function)| instance.pins[pin].is_some() && last_bit(own) == bit;
+        for (output, function) in cell.outputs().filter(is_own) {
             // Icarus Verilog can force a bit of a bus only to a constant.
             let (value, wire) = (format!("q{place}_{output}"), pin(output));
             _ = writeln!(text, "  wire {value} = {};\n  always begin", spell(function));

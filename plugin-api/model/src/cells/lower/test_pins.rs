@@ -121,11 +121,14 @@ impl Tracer<'_> {
         test.shift = merged(&test.held, test.scan_enables.iter().copied());
         let pulse = merged(&test.shift, test.clocks.iter().map(|&clock| (clock, true)));
         let pulsed = Mode::new(netlist, self.order, &pulse);
+        // A clock that reaches an asynchronous pin turns it on either in the pulse or at rest.
+        let has_forces = lowered.flops.iter().any(|flop| flop.forces != [None; 2]);
+        let shift = has_forces.then(|| Mode::new(netlist, self.order, &test.shift));
+        let is_loose = |net| shift.as_ref().is_some_and(|shift| shift.value(net) != Logic::Zero);
         for flop in &mut lowered.flops {
             let fires = |falling: bool| pulsed.value(flop.clock) == Logic::from(!falling);
             flop.shifts = flop.domain.is_some_and(|domain| fires(domain.falling));
-            flop.loose =
-                flop.forces.map(|force| force.is_some_and(|net| pulsed.value(net) != Logic::Zero));
+            flop.loose = flop.forces.map(|force| force.is_some_and(is_loose));
         }
         let cells: Vec<ShiftCell> = (lowered.flops.iter())
             .filter(|flop| flop.shifts && flop.loose == [false; 2])

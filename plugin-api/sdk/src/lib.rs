@@ -22,6 +22,7 @@
 
 pub mod diagnosis;
 pub mod optimisation;
+pub mod rtl;
 pub mod sat;
 
 mod design;

@@ -5,9 +5,10 @@ use crate::modules::Modules;
 use crate::partition::{Partition, Partitioner, Planned};
 use crate::plan::Planner;
 use kensa_plugin::model::Sequence;
-use kensa_plugin::model::datapath::{Element, Kind, Rtl};
+use kensa_plugin::model::datapath::{Kind, Rtl};
 use kensa_plugin::model::partial_scan::{Datapath, Modified, RtlBuilder};
 use kensa_plugin::prelude::*;
+use kensa_plugin::rtl::{mark_scanned, set_rtl};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -96,16 +97,10 @@ pub fn with_ports(rtl: Rtl) -> Rtl {
     builder.rtl
 }
 
-fn unscan(element: &mut Element) {
-    if let Kind::Register { scanned, .. } = &mut element.kind {
-        *scanned = false;
-    }
-}
-
 pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let given: Rtl = design.get()?;
     let (elements, mut rtl) = (given.elements.len(), with_ports(given));
-    rtl.elements.iter_mut().for_each(unscan);
+    mark_scanned(&mut rtl, std::iter::repeat(false));
     let (datapath, modules) = (Datapath::new(&rtl), Modules::new(&rtl));
     if modules.tested().next().is_none() {
         return Err("the datapath has no logic to test".into());
@@ -138,8 +133,7 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let mut report = describe(&mut partitioner, &stages, chosen)
         .metric("area", additions.iter().map(|it| datapath.area(it)).sum::<u64>())
         .metric("test_pins", pins);
-    design.set(&modified.rtl)?;
-    modified.rtl.controller.iter().try_for_each(|fsm| design.set(fsm))?;
+    set_rtl(design, &modified.rtl)?;
     if params.get("test")? {
         let (time, estimate) =
             (generator.time(&blocks)?, report.number("estimated_time").unwrap_or_default());

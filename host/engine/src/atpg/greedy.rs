@@ -1,12 +1,12 @@
 //! Builds patterns one after another, each packed with the hardest faults that still fit.
 
 use super::Effort;
-use super::problem::{Answer, Inputs, Problem};
+use super::problem::{Answer, Inputs, Problem, inputs_of};
 use super::search::{Attempt, Builder, Tactic};
 use super::triage::Triage;
 use crate::sim::set_bits;
 use crate::{Detail, Result, Roster};
-use kensa_model::{Logic, Vectors};
+use kensa_model::Vectors;
 use rustc_hash::FxHashSet;
 
 /// Patterns that detect each fault of `waiting`, taken in that order, as often as the options ask
@@ -67,18 +67,24 @@ pub fn select(problem: &Problem<'_>, pool: &Vectors) -> Result<Vec<Inputs>> {
     let mut patterns = Vec::new();
     while !rows.is_empty() {
         problem.control.check()?;
-        let mut scores = vec![0u64; pool.len()];
-        for row in rows.iter().take(VOTERS) {
-            let weight = u64::from((1 << 20) / count(row));
-            for (group, &word) in row.iter().enumerate() {
-                set_bits(word).for_each(|bit| scores[64 * group + bit] += weight);
-            }
-        }
-        let best = (0..pool.len()).max_by_key(|&pattern| scores[pattern]).unwrap_or(0);
+        let votes = rows.iter().take(VOTERS).map(|row| (row, (1 << 20) / count(row)));
+        let best = best_pattern(pool.len(), votes);
         rows.retain(|row| row[best / 64] >> (best % 64) & 1 == 0);
-        patterns.push(pool.row(best).map(|value| value == Logic::One).collect());
+        patterns.push(inputs_of(pool, best));
     }
     Ok(patterns)
+}
+
+/// Of `count` patterns, the last one that detects the most weight. Each vote is a fault's row of
+/// the detection matrix, and its weight.
+pub fn best_pattern<'r>(count: usize, votes: impl Iterator<Item = (&'r Vec<u64>, u32)>) -> usize {
+    let mut scores = vec![0u64; count];
+    for (row, weight) in votes {
+        for (group, &word) in row.iter().enumerate() {
+            set_bits(word).for_each(|bit| scores[64 * group + bit] += u64::from(weight));
+        }
+    }
+    (0..count).max_by_key(|&pattern| scores[pattern]).unwrap_or(0)
 }
 
 /// Starts a pattern that detects `fault`; `false` if no test is found within the budget.

@@ -19,8 +19,8 @@ pub use fill::Fill;
 
 use crate::{Circuit, Control, Error, Result, Status, Target, sat};
 use compact::{Plan, compact};
-use kensa_model::{Logic, Rng, Vectors};
-use problem::{Inputs, Problem};
+use kensa_model::{Rng, Vectors};
+use problem::{Inputs, Problem, inputs_of};
 use rustc_hash::FxHashSet;
 use search::Builder;
 use triage::Triage;
@@ -146,10 +146,9 @@ pub fn generate(
         _ => greedy::cover(&problem, &triage, &mut builder, triage.order.clone())?,
     };
     let patterns = greedy::prune(&problem, patterns)?;
-    let pass = builder.work().max(100 * targets.len() as u64);
     let (patterns, independent) = match options.effort {
         Effort::Fast => (patterns, None),
-        _ => shrink(&problem, &mut triage, &mut builder, patterns, pass)?,
+        _ => shrink(&problem, &mut triage, &mut builder, patterns)?,
     };
     finish(&problem, &triage.status, &patterns, independent)
 }
@@ -170,9 +169,8 @@ pub fn merge(
         return Err(Error::Invalid("the test sets do not fit the circuit".into()));
     }
     let problem = Problem::new(circuit, targets, options, control);
-    let rows = sets.iter().flat_map(|set| (0..set.len()).map(|row| set.row(row)));
-    let mut given: Vec<Inputs> =
-        rows.map(|row| row.map(|value| value == Logic::One).collect()).collect();
+    let rows = sets.iter().flat_map(|set| (0..set.len()).map(|row| inputs_of(set, row)));
+    let mut given: Vec<Inputs> = rows.collect();
     let mut seen = FxHashSet::default();
     given.retain(|inputs| seen.insert(inputs.clone()));
     let given = greedy::prune(&problem, given)?;
@@ -186,18 +184,16 @@ pub fn merge(
     if given.len() < patterns.len() {
         patterns = given;
     }
-    let pass = builder.work().max(100 * targets.len() as u64);
-    let (patterns, independent) = shrink(&problem, &mut triage, &mut builder, patterns, pass)?;
+    let (patterns, independent) = shrink(&problem, &mut triage, &mut builder, patterns)?;
     finish(&problem, status, &patterns, independent)
 }
 
-/// Compacts a complete set whose making took `pass` steps; at high effort, also finds a bound.
+/// Compacts a complete set that `builder` has made; at high effort, also finds a bound.
 fn shrink(
     problem: &Problem<'_>,
     triage: &mut Triage,
     builder: &mut Builder<'_>,
     patterns: Vec<Inputs>,
-    pass: u64,
 ) -> Result<(Vec<Inputs>, Option<Vec<u32>>)> {
     if problem.options.detections > 1 {
         return Ok((patterns, None));
@@ -220,6 +216,7 @@ fn shrink(
     }
     // About as long again as the first pass, and longer where there is more to gain.
     let faults = problem.targets.len() as u64;
+    let pass = builder.work().max(100 * faults);
     let budget = pass * (10_000 + faults.min(20_000)) / 10_000;
     let plan = Plan { budget, patience: budget, floor: 0, conflicts: 3 };
     let patterns = compact(problem, triage, builder, patterns, &plan)?;

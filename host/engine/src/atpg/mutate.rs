@@ -4,10 +4,10 @@
 //! itself, until every fault is detected again. A fault gains weight for as long as it is homeless.
 
 use super::cover::Cover;
-use super::problem::{Inputs, Problem};
+use super::greedy::best_pattern;
+use super::problem::{Inputs, Problem, inputs_of};
 use crate::Result;
-use crate::sim::set_bits;
-use kensa_model::{Logic, Rng, Vectors};
+use kensa_model::{Rng, Vectors};
 
 const MUTANTS: usize = 512;
 
@@ -71,18 +71,12 @@ fn improve(
     let mutants = mutants(problem, inputs, rng);
     let at_stake = Vec::from_iter(cover.essentials(pattern).chain(cover.uncovered()));
     let targets = Vec::from_iter(at_stake.iter().map(|&fault| problem.targets[fault as usize]));
-    let mut scores = [0u64; MUTANTS];
-    for (&fault, row) in
-        at_stake.iter().zip(problem.simulator.detection_matrix(&targets, &mutants)?)
-    {
-        for (group, word) in row.into_iter().enumerate() {
-            set_bits(word)
-                .for_each(|bit| scores[64 * group + bit] += u64::from(weights[fault as usize]));
-        }
-    }
+    let rows = problem.simulator.detection_matrix(&targets, &mutants)?;
+    let votes = rows.iter().zip(at_stake.iter().map(|&fault| weights[fault as usize]));
     // The last of equals wins, so the pattern drifts wherever that costs nothing.
-    if let Some(best) = (0..MUTANTS).max_by_key(|&mutant| scores[mutant]).filter(|&best| best > 0) {
-        let inputs = mutants.row(best).map(|value| value == Logic::One).collect();
+    let best = best_pattern(MUTANTS, votes);
+    if best > 0 {
+        let inputs = inputs_of(&mutants, best);
         let detected = cover.simulate(problem, &inputs)?;
         cover.replace(pattern, inputs, detected);
     }

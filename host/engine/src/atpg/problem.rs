@@ -11,6 +11,11 @@ use kensa_model::{Rng, Vectors};
 /// A full stimulus.
 pub type Inputs = Vec<bool>;
 
+/// One row of fully specified stimuli.
+pub fn inputs_of(stimuli: &Vectors, row: usize) -> Inputs {
+    stimuli.row(row).map(|value| value == kensa_model::Logic::One).collect()
+}
+
 /// What the SAT solver says of a fault.
 pub enum Answer {
     /// These column values detect it, whatever the rest are.

@@ -1,9 +1,9 @@
 //! Sorts the faults from hard to easy, and sets aside those that have no test.
 
-use super::problem::{Answer, Inputs, Problem};
+use super::problem::{Answer, Inputs, Problem, inputs_of};
 use super::search::{Attempt, Tactic};
 use crate::{Result, Status};
-use kensa_model::{Logic, Rng, Vectors};
+use kensa_model::{Rng, Vectors};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
@@ -62,9 +62,7 @@ impl Triage {
     /// A pattern at hand that detects `fault`.
     pub fn pattern(&self, fault: u32) -> Option<Vec<(usize, bool)>> {
         let &(set, row) = self.rows.get(&fault)?;
-        Some(
-            self.sets[set].row(row as usize).map(|value| value == Logic::One).enumerate().collect(),
-        )
+        Some(inputs_of(&self.sets[set], row as usize).into_iter().enumerate().collect())
     }
 
     /// Searches for a sample of the `open` faults, drops those that its tests happen to detect,

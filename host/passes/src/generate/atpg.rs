@@ -146,9 +146,7 @@ fn join(
         Finding::Aborted => Some(Status::Aborted),
         Finding::Simulated(..) => None,
     })?;
-    let sets = parts
-        .iter()
-        .map(|part| part.stimuli.as_ref().filter(|it| it.width() == setup.circuit.width()));
+    let sets = parts.iter().map(|part| part.stimuli.as_ref());
     let sets: Vec<_> = sets.collect::<Option<_>>().ok_or_else(shard::misfit)?;
     Ok(atpg::merge(
         &setup.circuit,

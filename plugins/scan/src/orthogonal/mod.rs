@@ -9,12 +9,13 @@ mod shifting;
 #[cfg(test)]
 mod tests;
 
-use crate::partial::{mark, set_rtl};
+use crate::partial::mark;
 use graph::Connections;
 use kensa_plugin::model::Sequence;
 use kensa_plugin::model::datapath::{ElementId, Rtl};
 use kensa_plugin::model::partial_scan::{Action, Datapath, GATE_AREA, MUX_AREA, Modified};
 use kensa_plugin::prelude::*;
+use kensa_plugin::rtl::set_rtl;
 use layout::Form;
 use search::Candidate;
 use shifting::Shifting;

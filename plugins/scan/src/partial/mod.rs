@@ -5,9 +5,10 @@ mod reconvergence;
 #[cfg(test)]
 mod tests;
 
-use kensa_plugin::model::datapath::{Kind, Rtl};
+use kensa_plugin::model::datapath::Rtl;
 use kensa_plugin::model::partial_scan::StateGraph;
 use kensa_plugin::prelude::*;
+use kensa_plugin::rtl::{mark_scanned, set_rtl};
 use reconvergence::{Limits, Structure};
 use std::collections::BTreeMap;
 
@@ -50,20 +51,10 @@ impl Subject {
     }
 }
 
-/// Marks the registers, in their order.
+/// Marks the registers, in their order, and notes that the choice is made.
 pub fn mark(rtl: &mut Rtl, marks: &[bool]) {
     rtl.partial_scan = true;
-    for (element, &mark) in rtl.elements.iter_mut().filter(|it| it.is_register()).zip(marks) {
-        if let Kind::Register { scanned, .. } = &mut element.kind {
-            *scanned = mark;
-        }
-    }
-}
-
-/// Sets the RTL, and its controller as the design's state machine.
-pub fn set_rtl(design: &mut Design, rtl: &Rtl) -> Result<()> {
-    design.set(rtl)?;
-    rtl.controller.iter().try_for_each(|fsm| design.set(fsm))
+    mark_scanned(rtl, marks.iter().copied());
 }
 
 pub fn run(design: &mut Design, params: &Params) -> Result<Report> {

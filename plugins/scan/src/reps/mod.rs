@@ -5,12 +5,13 @@
 mod blocks;
 mod library;
 
-use crate::partial::{mark, set_rtl};
+use crate::partial::mark;
 use blocks::Block;
 use kensa_plugin::model::Sequence;
 use kensa_plugin::model::datapath::Rtl;
 use kensa_plugin::model::partial_scan::{BlockLibrary, DftDatabase, ScanChoice};
 use kensa_plugin::prelude::*;
+use kensa_plugin::rtl::set_rtl;
 use library::Admission;
 
 pub fn spec() -> PassSpec {

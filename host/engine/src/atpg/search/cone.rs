@@ -4,10 +4,10 @@
 //! terms of the good circuit: the literals that guarantee a detection, or those that prevent one.
 
 use super::guide::Guide;
+use super::reach::Reach;
 use super::trail::Trail;
 use super::witness::{Trit, Witness};
 use crate::circuit::{Circuit, Lit, NONE, Node};
-use crate::queue::Queue;
 
 /// What the cone is judged against.
 #[derive(Clone, Copy)]
@@ -77,9 +77,7 @@ pub struct Cone<'a> {
     circuit: &'a Circuit,
     /// In evaluation order, the flipped stem first.
     members: Vec<Member>,
-    /// Each node's position among the members, while they are collected.
-    positions: Vec<u32>,
-    queue: Queue,
+    reach: Reach<'a>,
     claims: Vec<(u32, Claim)>,
     /// The literals that support the last claims.
     pub support: Vec<Lit>,
@@ -95,8 +93,7 @@ impl<'a> Cone<'a> {
         Cone {
             circuit,
             members: Vec::new(),
-            positions: vec![NONE; circuit.size()],
-            queue: Queue::new(circuit.size()),
+            reach: Reach::new(circuit),
             claims: Vec::new(),
             support: Vec::new(),
             met_unknown: false,
@@ -105,45 +102,46 @@ impl<'a> Cone<'a> {
         }
     }
 
-    /// Makes `node` a member, unless the trail or its inputs keep every effect from it.
+    /// What makes a node a member, unless the trail or its inputs keep every effect from it.
     #[inline(always)]
-    fn admit(&mut self, node: usize, trail: &Trail<'_>) -> bool {
-        let gate = self.circuit.nodes[node];
-        let inputs = [self.positions[gate.a.node()], self.positions[gate.b.node()]];
-        let blocks = |at: usize, pin: Lit| inputs[at] == NONE && !gate.xor && trail.holds(!pin);
-        self.work += 3;
-        if !self.members.is_empty()
-            && (inputs == [NONE; 2] || blocks(0, gate.a) || blocks(1, gate.b))
-        {
-            return false;
-        }
-        self.positions[node] = self.members.len() as u32;
-        self.members.push(Member {
-            node: node as u32,
-            gate,
-            is_output: self.circuit.links.column[node] != NONE,
-            inputs,
-            last_reader: 0,
-            next: NONE,
-            onward_price: f32::INFINITY,
-            faulty: Trit::default(),
-            differs: false,
-            via: 0,
-            price: 0.0,
-            supported: 0,
-        });
-        true
+    fn admitting(
+        &mut self,
+        trail: &Trail<'_>,
+    ) -> (&mut Reach<'a>, impl FnMut(usize, [u32; 2]) -> bool) {
+        let Cone { circuit, members, reach, work, .. } = self;
+        let admit = move |node: usize, inputs: [u32; 2]| {
+            let gate = circuit.nodes[node];
+            let blocks = |at: usize, pin: Lit| inputs[at] == NONE && !gate.xor && trail.holds(!pin);
+            *work += 3;
+            if !members.is_empty()
+                && (inputs == [NONE; 2] || blocks(0, gate.a) || blocks(1, gate.b))
+            {
+                return false;
+            }
+            members.push(Member {
+                node: node as u32,
+                gate,
+                is_output: circuit.links.column[node] != NONE,
+                inputs,
+                last_reader: 0,
+                next: NONE,
+                onward_price: f32::INFINITY,
+                faulty: Trit::default(),
+                differs: false,
+                via: 0,
+                price: 0.0,
+                supported: 0,
+            });
+            true
+        };
+        (reach, admit)
     }
 
     /// Collects the gates that a flip of `stem` can reach; `false` if no output is among them.
     pub fn trace(&mut self, stem: usize, state: State<'_, '_>) -> bool {
         self.members.clear();
-        self.queue.push(stem as u32);
-        while let Some(node) = self.queue.pop() {
-            if self.admit(node, state.trail) {
-                self.circuit.links.onward(node).iter().for_each(|edge| self.queue.push(edge.gate));
-            }
-        }
+        let (reach, admit) = self.admitting(state.trail);
+        reach.spread(&[stem as u32], admit);
         self.price_ways(state)
     }
 
@@ -151,7 +149,9 @@ impl<'a> Cone<'a> {
     pub fn narrow(&mut self, state: State<'_, '_>) -> bool {
         let nodes: Vec<u32> = self.live().map(|(_, member)| member.node).collect();
         self.members.clear();
-        nodes.into_iter().for_each(|node| _ = self.admit(node as usize, state.trail));
+        let (reach, mut admit) = self.admitting(state.trail);
+        nodes.into_iter().for_each(|node| _ = reach.offer(node as usize, &mut admit));
+        drop(admit);
         self.price_ways(state)
     }
 
@@ -168,7 +168,7 @@ impl<'a> Cone<'a> {
     fn price_ways(&mut self, state: State<'_, '_>) -> bool {
         for at in (0..self.members.len()).rev() {
             let member = &mut self.members[at];
-            self.positions[member.node as usize] = NONE;
+            self.reach.forget(member.node);
             if member.is_output {
                 (member.last_reader, member.onward_price) = (NONE, 0.0);
             }

@@ -21,6 +21,7 @@ mod cone;
 mod guide;
 mod pairs;
 mod path;
+mod reach;
 mod trail;
 mod twins;
 mod witness;

@@ -4,8 +4,8 @@
 //! that keep the two apart at an output, or those that keep them alike. All values must be known.
 
 use super::cone::{State, Verdict};
+use super::reach::Reach;
 use crate::circuit::{Circuit, Lit, NONE, Node, Target};
-use crate::queue::Queue;
 
 #[derive(Clone, Copy)]
 struct Member {
@@ -49,9 +49,7 @@ pub struct Twins<'a> {
     needs: [[Lit; 3]; 2],
     /// In evaluation order; none unless a pair is being added.
     members: Vec<Member>,
-    /// Each node's position among the members, while they are collected.
-    positions: Vec<u32>,
-    queue: Queue,
+    reach: Reach<'a>,
     claims: Vec<(u32, Claim)>,
     /// The literals that support the last claims.
     pub support: Vec<Lit>,
@@ -60,9 +58,9 @@ pub struct Twins<'a> {
 
 impl<'a> Twins<'a> {
     pub fn new(circuit: &'a Circuit) -> Self {
-        let (members, positions, claims, support) = Default::default();
-        let (needs, queue) = ([[Lit::FALSE; 3]; 2], Queue::new(circuit.size()));
-        Twins { circuit, needs, members, positions, queue, claims, support, work: 0 }
+        let (members, claims, support) = Default::default();
+        let (needs, reach) = ([[Lit::FALSE; 3]; 2], Reach::new(circuit));
+        Twins { circuit, needs, members, reach, claims, support, work: 0 }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -76,52 +74,45 @@ impl<'a> Twins<'a> {
     /// Collects the gates that the trail lets either of two observable faults reach.
     pub fn trace(&mut self, faults: [&Target; 2], state: State<'_, '_>) {
         self.needs = faults.map(|fault| fault.needs);
-        self.positions.resize(self.circuit.size(), NONE);
-        faults.iter().for_each(|fault| self.queue.push(fault.node));
-        while let Some(node) = self.queue.pop() {
-            if self.admit(node, faults.map(|fault| fault.node as usize == node), state) {
-                self.circuit.links.onward(node).iter().for_each(|edge| self.queue.push(edge.gate));
-            }
-        }
+        let Twins { circuit, members, reach, work, .. } = self;
+        reach.spread(&faults.map(|fault| fault.node), |node, inputs| {
+            let (gate, is_site) =
+                (circuit.nodes[node], faults.map(|fault| fault.node as usize == node));
+            let reached = [0, 1].map(|side| {
+                let [a, b] =
+                    inputs.map(|input| input != NONE && members[input as usize].reached[side]);
+                let blocks = |pin: Lit| !gate.xor && state.trail.holds(!pin);
+                is_site[side]
+                    || match (a, b) {
+                        (true, false) => !blocks(gate.b),
+                        (false, true) => !blocks(gate.a),
+                        (both, _) => both,
+                    }
+            });
+            *work += 4;
+            let leads_out = circuit.links.column[node] != NONE;
+            let (node, values, price, supported) = (node as u32, [false; 2], 0.0, 0);
+            let member = Member {
+                node,
+                gate,
+                inputs,
+                is_site,
+                reached,
+                leads_out,
+                values,
+                price,
+                supported,
+            };
+            members.extend(reached.contains(&true).then_some(member));
+            reached.contains(&true)
+        });
         for at in (0..self.members.len()).rev() {
             let Member { node, inputs, leads_out, .. } = self.members[at];
-            self.positions[node as usize] = NONE;
+            self.reach.forget(node);
             for input in inputs.into_iter().filter(|&input| leads_out && input != NONE) {
                 self.members[input as usize].leads_out = true;
             }
         }
-    }
-
-    fn admit(&mut self, node: usize, is_site: [bool; 2], state: State<'_, '_>) -> bool {
-        let gate = self.circuit.nodes[node];
-        let inputs = [gate.a, gate.b].map(|pin| self.positions[pin.node()]);
-        let reached = [0, 1].map(|side| {
-            let [a, b] = inputs.map(|it| it != NONE && self.members[it as usize].reached[side]);
-            let blocks = |pin: Lit| !gate.xor && state.trail.holds(!pin);
-            is_site[side]
-                || match (a, b) {
-                    (true, false) => !blocks(gate.b),
-                    (false, true) => !blocks(gate.a),
-                    (both, _) => both,
-                }
-        });
-        self.work += 4;
-        if reached == [false; 2] {
-            return false;
-        }
-        self.positions[node] = self.members.len() as u32;
-        self.members.push(Member {
-            node: node as u32,
-            gate,
-            inputs,
-            is_site,
-            reached,
-            leads_out: self.circuit.links.column[node] != NONE,
-            values: [false; 2],
-            price: 0.0,
-            supported: 0,
-        });
-        true
     }
 
     /// What a member reads on a pin, with each fault.

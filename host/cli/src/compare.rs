@@ -14,16 +14,15 @@ enum Format {
     Text,
     Csv,
     Json,
-    #[value(skip)]
-    Html,
 }
 
-fn format_of(path: &Path) -> Result<Format> {
+/// None for a page of HTML.
+fn format_of(path: &Path) -> Result<Option<Format>> {
     Ok(match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-        Some("txt") => Format::Text,
-        Some("csv") => Format::Csv,
-        Some("json") => Format::Json,
-        Some("html") => Format::Html,
+        Some("txt") => Some(Format::Text),
+        Some("csv") => Some(Format::Csv),
+        Some("json") => Some(Format::Json),
+        Some("html") => None,
         _ => {
             return Err(Error::Usage(format!(
                 "cannot write {}: end the name with one of .html .csv .json .txt",
@@ -133,17 +132,18 @@ impl Comparison {
             .collect();
         jobs.iter().try_for_each(|job| job.check_steps(registry))?;
         let formats = self.output.iter().map(|path| format_of(path)).collect::<Result<Vec<_>>>()?;
-        kensa_runtime::check_writable(self.output.iter().map(PathBuf::as_path))?;
-        let mut runs = Vec::new();
+        self.check_outputs()?;
+        let (mut runs, mut inputs) = (Vec::new(), Vec::new());
         for design in &self.designs {
-            for job in &mut jobs {
+            for (at, job) in jobs.iter_mut().enumerate() {
                 job.inputs = [design].into_iter().chain(&self.with).cloned().collect();
                 let mut labels =
                     vec![json!(design.file_name().unwrap_or_default().to_string_lossy())];
                 labels.extend(
                     axes.iter().map(|axis| json!(job.steps[axis.step].params[axis.param].1)),
                 );
-                let (results, failure) = match job.run(registry, session, |_| {}) {
+                let hashed = (at == 0 && formats.contains(&None)).then_some(&mut inputs);
+                let (results, failure) = match job.run_hashing(registry, session, hashed, |_| {}) {
                     Ok((_, results)) => (results, None),
                     Err(error) => (Vec::new(), Some(error)),
                 };
@@ -158,17 +158,18 @@ impl Comparison {
         let labels = columns.len();
         let (table, outcome) = self.tabulate(columns, runs, session);
         let page = || {
-            let read =
-                |path: &PathBuf| Job::new(vec![path.clone()], Vec::new(), Vec::new()).input_files();
-            let inputs =
-                Vec::from_iter(self.designs.iter().chain(&self.with).flat_map(read).flatten());
+            let read = |path: &PathBuf| {
+                inputs.iter().find(|input| input.name == path.display().to_string())
+            };
+            let inputs = Vec::from_iter(self.inputs().filter_map(read).cloned());
             html::comparison(
                 &table,
                 labels,
                 &html::Origin { registry, session, inputs: &inputs, steps: &steps },
             )
         };
-        let content = |format| if format == Format::Html { page() } else { spell(&table, format) };
+        let content =
+            |format: Option<Format>| format.map_or_else(page, |format| spell(&table, format));
         let files = self
             .output
             .iter()
@@ -176,6 +177,22 @@ impl Comparison {
             .map(|(path, format)| (&**path, content(format).into_bytes()));
         let written = kensa_runtime::write_files(&Vec::from_iter(files));
         Ok((table, written.and(outcome)))
+    }
+
+    fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
+        self.designs.iter().chain(&self.with)
+    }
+
+    fn check_outputs(&self) -> Result<()> {
+        let is_input =
+            |output: &&PathBuf| self.inputs().any(|input| kensa_runtime::replaces(output, input));
+        if let Some(output) = self.output.iter().find(is_input) {
+            return Err(Error::Usage(format!(
+                "cannot write {}: it is an input; give the output another name",
+                output.display()
+            )));
+        }
+        kensa_runtime::check_writable(self.output.iter().map(PathBuf::as_path))
     }
 
     fn tabulate(
@@ -235,6 +252,6 @@ fn spell(table: &Table, format: Format) -> String {
             "{}\n",
             json!({"version": JSON_VERSION, "columns": table.columns, "rows": table.rows})
         ),
-        Format::Text | Format::Html => render::table(table, "", usize::MAX),
+        Format::Text => render::table(table, "", usize::MAX),
     }
 }

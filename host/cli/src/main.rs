@@ -18,6 +18,7 @@ use std::sync::Arc;
 use terminal::Terminal;
 
 fn main() -> ExitCode {
+    kensa_runtime::spare_address_space();
     let terminal = Arc::new(Terminal::new());
     let interrupted = Arc::clone(&terminal);
     // Without the handler Ctrl-C still stops the run, so its absence is no reason to fail.

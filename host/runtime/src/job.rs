@@ -6,6 +6,7 @@ use crate::{Design, Error, InputFile, OutputFile, Pass, Registry, Result, Sessio
 use kensa_core::profile::{self, Profile};
 use kensa_core::shard::{self, Share};
 use kensa_core::{Kind, params};
+use kensa_formats::Source;
 use kensa_model::{Params, Report, Table};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -151,6 +152,20 @@ impl Job {
         &self,
         registry: &Registry,
         session: &Session,
+        finished: impl FnMut(&PassResult),
+    ) -> Result<(Design, Vec<PassResult>)> {
+        // Of the writers of whole runs, only the saved design has no use for hashes.
+        let mut writers = self.outputs.iter().filter_map(|output| output.run_writer(registry));
+        let hashed = writers.any(|writer| writer.kind != saved::KIND);
+        self.run_hashing(registry, session, hashed.then_some(&mut Vec::new()), finished)
+    }
+
+    /// As [`Job::run`], adding each input to `inputs`, if given, as it is read.
+    pub fn run_hashing(
+        &self,
+        registry: &Registry,
+        session: &Session,
+        mut inputs: Option<&mut Vec<InputFile>>,
         mut finished: impl FnMut(&PassResult),
     ) -> Result<(Design, Vec<PassResult>)> {
         let given = resolve(&self.steps, registry)?;
@@ -159,18 +174,24 @@ impl Job {
             .try_for_each(|output| output.candidates(registry).map(|_| ()))?;
         files::check_writable(self.outputs.iter().map(|output| &*output.path))?;
 
-        let mut inputs = Vec::new();
+        let mut kinds = Vec::new();
+        let mut seen = |source: &Source, kind: &'static str| {
+            inputs.iter_mut().for_each(|inputs| inputs.push(InputFile::of(source)));
+            kinds.push(kind);
+        };
         let shards = self
             .merge
-            .then(|| Shards::read(&self.inputs, &registry.catalogue, &mut inputs))
+            .then(|| {
+                Shards::read(&self.inputs, &registry.catalogue, |source| seen(source, saved::KIND))
+            })
             .transpose()?;
         let joining = Vec::from_iter(shards.iter().map(Shards::step));
         let checked = Vec::from_iter(resolve(&joining, registry)?.into_iter().chain(given));
         let mut design = match &shards {
             Some(shards) => shards.design.clone(),
-            None => self.load(registry, &checked, session, &mut inputs)?,
+            None => self.load(registry, &checked, session, seen)?,
         };
-        self.rehearse(registry, &checked, design.clone())?;
+        self.rehearse(registry, &checked, design.clone(), &kinds)?;
 
         let mut results = Vec::new();
         for (at, step) in checked.iter().enumerate() {
@@ -191,7 +212,7 @@ impl Job {
             job: self,
             registry,
             session,
-            inputs: &inputs,
+            inputs: inputs.map_or(&[], |inputs| inputs),
             results: &results,
             design: &design,
         };
@@ -205,23 +226,23 @@ impl Job {
         registry: &Registry,
         checked: &[Checked<'_>],
         session: &Session,
-        inputs: &mut Vec<InputFile>,
+        mut seen: impl FnMut(&Source, &'static str),
     ) -> Result<Design> {
         let needs = checked.iter().flat_map(|step| &step.pass.spec.needs);
         let needed: Vec<&str> = needs.flat_map(|need| &need.any_of).map(String::as_str).collect();
-        // Only the writers of whole runs look at hashes.
-        let hashed = self.artifact_outputs(registry).count() < self.outputs.len();
-        files::load(&registry.catalogue, &self.inputs, &needed, session, |source| {
-            inputs.extend(hashed.then(|| InputFile::of(source)))
+        files::load(&registry.catalogue, &self.inputs, &needed, session, |source, reader| {
+            seen(source, reader.makes)
         })
     }
 
-    /// Follows the kinds of artifact through the pipeline, to find a need that will not be met.
+    /// Follows the kinds of artifact through the pipeline, to find a need that will not be met, or
+    /// an output that would destroy an input. `kinds` says what each input holds.
     fn rehearse(
         &self,
         registry: &Registry,
         checked: &[Checked<'_>],
         mut design: Design,
+        kinds: &[&str],
     ) -> Result<()> {
         for Checked { step, pass, params } in checked {
             registry
@@ -237,6 +258,23 @@ impl Job {
             };
             pass.spec.makes.iter().for_each(|kind| pretend(kind, true));
             pass.spec.products().for_each(|kind| pretend(kind, false));
+        }
+        for output in &self.outputs {
+            let flows =
+                self.steps.iter().filter_map(|step| Some(step.place.as_ref()?.rsplit_once(':')?.0));
+            let mut others = flows.chain(registry.plugins().iter().map(|plugin| plugin.origin()));
+            if others.any(|other| files::replaces(&output.path, Path::new(other))) {
+                return Err(output.is_input());
+            }
+            for (_, kind) in self
+                .inputs
+                .iter()
+                .zip(kinds)
+                .filter(|(input, _)| files::replaces(&output.path, input))
+            {
+                let kind = if self.shard.is_some() { shard::KIND } else { kind };
+                output.check_replacing(kind, registry, |kind| design.has(kind))?;
+            }
         }
         let writable =
             |output: &OutputFile| output.writer(registry, |kind| design.has(kind)).map(|_| ());

@@ -9,7 +9,9 @@ mod pipeline;
 mod registry;
 mod sandbox;
 
-pub use files::{InputFile, OutputFile, RunWriter, abandon_outputs, check_writable, write_files};
+pub use files::{
+    InputFile, OutputFile, RunWriter, abandon_outputs, check_writable, replaces, write_files,
+};
 pub use job::{Job, PassResult, Run};
 pub use kensa_core::params::describe_values;
 pub use kensa_core::{
@@ -18,4 +20,6 @@ pub use kensa_core::{
 };
 pub use pipeline::{Step, parse_pipeline};
 pub use registry::Registry;
-pub use sandbox::{COMMANDS, INTERFACE_VERSION, Plugin, check_name, componentize};
+pub use sandbox::{
+    COMMANDS, INTERFACE_VERSION, Plugin, check_name, componentize, spare_address_space,
+};

@@ -92,6 +92,9 @@ pub struct Instance {
 // SAFETY: an IPASIR solver has no ties to a thread, and `Instance` is never shared.
 unsafe impl Send for Instance {}
 
+/// Learnt clauses are only counted, but a solver may allocate room for the longest one asked for.
+const LONGEST_LEARNT: c_int = 1 << 20;
+
 impl Instance {
     pub fn new(library: &Arc<Library>, control: &Control) -> Self {
         let watch =
@@ -102,7 +105,7 @@ impl Instance {
             let handle = (library.init)();
             (library.set_terminate)(handle, data, must_stop);
             if let Some(set_learn) = library.set_learn {
-                set_learn(handle, data, c_int::MAX, learnt);
+                set_learn(handle, data, LONGEST_LEARNT, learnt);
             }
             handle
         };

@@ -56,27 +56,30 @@ fn reader_of(readers: &[Reader], source: &Source) -> Result<usize> {
     let by_content =
         named.iter().copied().chain(0..readers.len()).find(|&at| (readers[at].recognise)(&head));
     by_content.or(named.first().copied()).ok_or_else(|| {
-        let known: Vec<&str> =
-            readers.iter().flat_map(|reader| reader.extensions).copied().collect();
+        let mut known: Vec<&str> = Vec::new();
+        for extension in readers.iter().flat_map(|reader| reader.extensions) {
+            known.extend((!known.contains(extension)).then_some(extension));
+        }
         source
             .error(format!("unknown format; name the file with one of .{}", known.join(" .")))
             .into()
     })
 }
 
-/// Reads `paths` into a new design, showing each file to `seen`.
+/// Reads `paths` into a new design, showing each file and its reader to `seen`.
 pub(crate) fn load(
     catalogue: &Catalogue,
     paths: &[PathBuf],
     needed: &[&str],
     session: &Session,
-    mut seen: impl FnMut(&Source),
+    mut seen: impl FnMut(&Source, &Reader),
 ) -> Result<Design> {
     let mut sources: Vec<Vec<Source>> = vec![Vec::new(); catalogue.readers.len()];
     for path in paths {
         let source = read_source(path)?;
-        seen(&source);
-        sources[reader_of(&catalogue.readers, &source)?].push(source);
+        let reader = reader_of(&catalogue.readers, &source)?;
+        seen(&source, &catalogue.readers[reader]);
+        sources[reader].push(source);
     }
     let mut loader = Loader::new(catalogue, session, needed);
     for (reader, sources) in catalogue.readers.iter().zip(sources) {

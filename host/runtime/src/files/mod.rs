@@ -9,6 +9,6 @@ mod staging;
 
 pub use input::InputFile;
 pub use output::{OutputFile, RunWriter};
-pub use staging::{abandon_outputs, check_writable, write_files};
+pub use staging::{abandon_outputs, check_writable, replaces, write_files};
 
 pub(crate) use input::{load, read_source};

@@ -112,6 +112,31 @@ impl OutputFile {
         })
     }
 
+    /// Refuses to replace an input, which holds `kind`, by anything but a newer version of it.
+    /// Verilog is never replaced: it may hold RTL, cell models and other modules.
+    pub(crate) fn check_replacing(
+        &self,
+        kind: &str,
+        registry: &Registry,
+        has: impl Fn(&str) -> bool,
+    ) -> Result<()> {
+        let extension = self.extension();
+        let updates = match self.run_writer(registry) {
+            Some(writer) => writer.kind == kind,
+            None => {
+                let writer = self.writer(registry, has)?;
+                writer.kind == kind
+                    && writer.extensions.contains(&extension.as_str())
+                    && extension != "v"
+            }
+        };
+        if updates { Ok(()) } else { Err(self.is_input()) }
+    }
+
+    pub(crate) fn is_input(&self) -> Error {
+        self.refuse("it is an input, whose content would be lost; give the output another name")
+    }
+
     /// The file's content.
     pub(crate) fn render(&self, run: &Run<'_>) -> Result<Vec<u8>> {
         let bytes = match self.run_writer(run.registry) {

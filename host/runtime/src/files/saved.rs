@@ -57,7 +57,7 @@ pub fn register(registry: &mut Registry) {
 }
 
 /// The content of the file, unpacked.
-pub fn text(design: &Design, catalogue: &Catalogue) -> Result<String> {
+fn text(design: &Design, catalogue: &Catalogue) -> Result<String> {
     let entry = |kind: &str| Entry { kind: kind.into(), derived_from: design.sources(kind).into() };
     let header = Header {
         format: FORMAT.into(),
@@ -107,44 +107,80 @@ fn read_header(source: &Source, line: &str) -> Result<Header> {
     Ok(header)
 }
 
-pub fn read(source: &Source, catalogue: &Catalogue) -> Result<Design> {
-    let text = source.text();
-    let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
-    let header = read_header(source, lines.next().map_or("", |(_, line)| line))?;
-    let mut stored = Vec::from_iter(header.artifacts.iter().zip(lines.by_ref()));
-    let damaged = |line: usize, problem: &str| {
-        source.error_at(
+/// One artifact as it is stored.
+pub struct Stored<'a> {
+    entry: Entry,
+    line: usize,
+    pub json: &'a str,
+}
+
+impl Stored<'_> {
+    pub fn kind(&self) -> &str {
+        &self.entry.kind
+    }
+
+    /// Parses it, and checks it against the rest of `design`.
+    pub fn add_to(
+        &self,
+        design: &mut Design,
+        source: &Source,
+        catalogue: &Catalogue,
+    ) -> Result<()> {
+        let Entry { kind, derived_from } = &self.entry;
+        let mut add = || {
+            check_name("artifact", kind)?;
+            if design.has(kind) {
+                return Err(format!("`{kind}` is there twice").into());
+            }
+            let sources = catalogue.kind(kind).map_or(derived_from.clone(), |kind| kind.sources());
+            design.put(kind, catalogue.parse(kind, self.json.into())?, sources, false);
+            catalogue.check(design, kind)
+        };
+        add().map_err(|error| damaged(source, self.line, &error.to_string()))
+    }
+}
+
+fn damaged(source: &Source, line: usize, problem: &str) -> crate::Error {
+    source
+        .error_at(
             line,
             format!("{problem}; the file is cut short or damaged, so save the design again"),
         )
-    };
-    if let Some(missing) = header.artifacts.get(stored.len()) {
-        return Err(damaged(
-            stored.len() + 2,
-            &format!("`{}` is missing", kensa_formats::excerpt(&missing.kind)),
-        )
-        .into());
+        .into()
+}
+
+/// The artifacts in `text`, which is that of `source`, in the order in which they can be checked.
+pub fn stored<'a>(
+    source: &Source,
+    text: &'a str,
+    catalogue: &Catalogue,
+) -> Result<Vec<Stored<'a>>> {
+    let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
+    let header = read_header(source, lines.next().map_or("", |(_, line)| line))?;
+    let mut stored = Vec::new();
+    for entry in header.artifacts {
+        let missing = || {
+            damaged(
+                source,
+                stored.len() + 2,
+                &format!("`{}` is missing", kensa_formats::excerpt(&entry.kind)),
+            )
+        };
+        let (line, json) = lines.next().ok_or_else(missing)?;
+        stored.push(Stored { entry, line, json });
     }
     if let Some((line, _)) = lines.next() {
-        return Err(damaged(line, "the header does not list this line").into());
+        return Err(damaged(source, line, "the header does not list this line"));
     }
     // A kind is registered after those that its check relies on.
-    stored
-        .sort_by_key(|(entry, _)| catalogue.kinds.iter().position(|kind| kind.name == entry.kind));
-    let mut design = Design::default();
-    for (entry, (line, json)) in stored {
-        let mut add = || {
-            check_name("artifact", &entry.kind)?;
-            if design.has(&entry.kind) {
-                return Err(format!("`{}` is there twice", entry.kind).into());
-            }
-            let sources = catalogue
-                .kind(&entry.kind)
-                .map_or(entry.derived_from.clone(), |kind| kind.sources());
-            design.put(&entry.kind, catalogue.parse(&entry.kind, json.into())?, sources, false);
-            catalogue.check(&design, &entry.kind)
-        };
-        add().map_err(|error| damaged(line, &error.to_string()))?;
-    }
+    stored.sort_by_key(|stored| catalogue.kinds.iter().position(|kind| kind.name == stored.kind()));
+    Ok(stored)
+}
+
+fn read(source: &Source, catalogue: &Catalogue) -> Result<Design> {
+    let (text, mut design) = (source.text(), Design::default());
+    stored(source, &text, catalogue)?
+        .iter()
+        .try_for_each(|stored| stored.add_to(&mut design, source, catalogue))?;
     Ok(design)
 }

@@ -1,9 +1,10 @@
 //! Reads the shards of one run.
 
-use super::{InputFile, read_source, saved};
+use super::{read_source, saved};
 use crate::Step;
 use kensa_core::shard::{Findings, KIND, Share};
 use kensa_core::{Catalogue, Design, Error, Result, Session};
+use kensa_formats::Source;
 use sha2::{Digest, Sha256};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -17,24 +18,35 @@ pub struct Shards {
 
 impl Shards {
     /// Reads the shards, and refuses any that is missing, repeated or from another run.
+    /// Only the first one's design is parsed; the others must store the same lines.
     pub fn read(
         paths: &[PathBuf],
         catalogue: &Catalogue,
-        inputs: &mut Vec<InputFile>,
+        mut seen: impl FnMut(&Source),
     ) -> Result<Self> {
         let mut parts: BTreeMap<u32, (String, Arc<Findings>)> = BTreeMap::new();
-        let mut first = None;
+        let (mut first, mut design) = (None, Design::default());
         for path in paths {
             let source = read_source(path)?;
-            inputs.push(InputFile::of(&source));
-            let mut design = saved::read(&source, catalogue)?;
+            seen(&source);
+            let (text, mut hash) = (source.text(), Sha256::new());
+            for stored in saved::stored(&source, &text, catalogue)? {
+                if stored.kind() == KIND || first.is_none() {
+                    stored.add_to(&mut design, &source, catalogue)?;
+                }
+                if stored.kind() != KIND {
+                    [stored.kind(), "\n", stored.json.trim(), "\n"]
+                        .iter()
+                        .for_each(|part| hash.update(part));
+                }
+            }
             let part = design.find::<Findings>().ok_or_else(|| {
                 source.error("not a shard; make one with `--shard I/N -o FILE.kensa`")
             })?;
             design.remove(KIND);
-            let hash = Sha256::digest(saved::text(&design, catalogue)?);
-            let (name, like, its_hash, _) =
-                first.get_or_insert((source.name().to_string(), Arc::clone(&part), hash, design));
+            let hash = hash.finalize();
+            let (name, like, its_hash) =
+                first.get_or_insert((source.name().to_string(), Arc::clone(&part), hash));
             if let Some(what) = part.differs_from(like).or((hash != *its_hash).then_some("design"))
             {
                 let problem =
@@ -50,7 +62,7 @@ impl Shards {
                     .into());
             }
         }
-        let (_, like, _, design) = first.ok_or(Error::Usage("give the shards to merge".into()))?;
+        let (_, like, _) = first.ok_or(Error::Usage("give the shards to merge".into()))?;
         let count = like.shard.count();
         let missing = Vec::from_iter(
             (1..=count).filter(|index| !parts.contains_key(index)).map(|index| index.to_string()),

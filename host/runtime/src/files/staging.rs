@@ -24,15 +24,35 @@ fn failure(path: &Path, cause: &io::Error) -> Error {
     Error::Failed(format!("cannot write {}: {cause}", path.display()))
 }
 
-/// Where the bytes for `path` go: through any link, so that the link survives.
+/// Where the bytes for `path` go: through any link, even one to a file that is not there yet, so
+/// that the link survives.
 fn destination(path: &Path) -> io::Result<PathBuf> {
-    path.canonicalize().or_else(|_| {
-        let path = std::path::absolute(path)?;
-        match (path.parent().map(Path::canonicalize), path.file_name()) {
-            (Some(Ok(folder)), Some(name)) => Ok(folder.join(name)),
-            _ => Err(io::Error::other("its folder does not exist; create it first")),
+    /// As on Linux.
+    const MAX_LINKS: usize = 40;
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..=MAX_LINKS {
+        if let Ok(existing) = path.canonicalize() {
+            return Ok(existing);
         }
-    })
+        let (Some(Ok(folder)), Some(name)) =
+            (path.parent().map(Path::canonicalize), path.file_name())
+        else {
+            return Err(io::Error::other("its folder does not exist; create it first"));
+        };
+        match folder.join(name).read_link() {
+            Ok(target) => path = folder.join(target),
+            Err(_) => return Ok(folder.join(name)),
+        }
+    }
+    Err(io::Error::other("its links go round in a circle; remove one"))
+}
+
+/// Whether writing `output` would replace the file `input`.
+pub fn replaces(output: &Path, input: &Path) -> bool {
+    !is_stream(output)
+        && output
+            .canonicalize()
+            .is_ok_and(|output| input.canonicalize().is_ok_and(|input| input == output))
 }
 
 /// A device or a pipe cannot be replaced, only written to.
@@ -40,7 +60,7 @@ fn is_stream(path: &Path) -> bool {
     path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir())
 }
 
-fn stage(path: &Path, bytes: &[u8]) -> io::Result<PathBuf> {
+fn stage(path: &Path, bytes: &[u8], commit: bool) -> io::Result<PathBuf> {
     let target = destination(path)?;
     if target.is_dir() {
         return Err(io::Error::other("it is a folder; name a file"));
@@ -60,6 +80,14 @@ fn stage(path: &Path, bytes: &[u8]) -> io::Result<PathBuf> {
         file.set_permissions(old.permissions())?;
     }
     file.write_all(bytes)?;
+    // After a crash the new name must not be on a file whose content never reached the disk. A
+    // network file system may also tell of a full disk only now.
+    if commit
+        && let Err(cause) = file.sync_all()
+        && !matches!(cause.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput)
+    {
+        return Err(cause);
+    }
     Ok(target)
 }
 
@@ -82,7 +110,7 @@ fn write_all(files: &[(&Path, Vec<u8>)], commit: bool) -> Result<()> {
             let write = || if commit { std::fs::write(path, bytes) } else { Ok(()) };
             return write().map_err(|cause| failure(path, &cause));
         }
-        let target = stage(path, bytes).map_err(|cause| failure(path, &cause))?;
+        let target = stage(path, bytes, commit).map_err(|cause| failure(path, &cause))?;
         if targets.contains(&target) {
             return Err(Error::Usage(format!("{} is named twice as an output", path.display())));
         }
@@ -95,6 +123,10 @@ fn write_all(files: &[(&Path, Vec<u8>)], commit: bool) -> Result<()> {
         return outcome;
     }
     ready.try_for_each(|(temporary, target)| {
-        temporary.persist(&target).map_err(|refusal| failure(&target, &refusal.error))
+        temporary.persist(&target).map_err(|refusal| failure(&target, &refusal.error))?;
+        // Not every system can sync a folder, and the file is whole either way.
+        _ = std::fs::File::open(target.parent().unwrap_or(&target))
+            .and_then(|folder| folder.sync_all());
+        Ok(())
     })
 }

@@ -20,6 +20,7 @@ static ENGINE: LazyLock<std::result::Result<Engine, String>> = LazyLock::new(|| 
     config.epoch_interruption(true).max_wasm_stack(STACK_BYTES).async_stack_size(2 * STACK_BYTES);
     // The same plugin must give the same bytes on every machine.
     config.cranelift_nan_canonicalization(true).relaxed_simd_deterministic(true);
+    super::address_space::configure(&mut config);
     Engine::new(&config).map_err(|cause| format!("WebAssembly cannot run here: {cause:#}"))
 });
 

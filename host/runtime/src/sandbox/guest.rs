@@ -121,6 +121,12 @@ fn explain(error: &wasmtime::Error) -> Error {
         // Whatever the plugin got wrong, it was not the user's misuse.
         return Error::Failed(error.to_string());
     }
+    if let Some(limit) = super::address_space::exhausted(error) {
+        return Error::Failed(format!(
+            "it needs more than the {} MiB of address space that `ulimit -v` allows; raise that",
+            limit >> 20
+        ));
+    }
     Error::Failed(match error.downcast_ref::<Trap>() {
         Some(Trap::StackOverflow) => "it overflowed its stack; it recurses too deeply".into(),
         Some(Trap::MemoryOutOfBounds) => {

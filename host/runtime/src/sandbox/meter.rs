@@ -70,6 +70,11 @@ impl ResourceLimiter for Meter {
         self.grow(desired - current)
     }
 
+    fn memory_grow_failed(&mut self, cause: wasmtime::Error) -> wasmtime::Result<()> {
+        // The plugin would only abort, and hide that the system refused.
+        if super::address_space::exhausted(&cause).is_some() { Err(cause) } else { Ok(()) }
+    }
+
     fn table_growing(
         &mut self,
         current: usize,

@@ -1,5 +1,6 @@
 //! Plugins: WebAssembly components that the host loads, describes and runs, trusting nothing.
 
+mod address_space;
 mod cache;
 mod code;
 mod guest;
@@ -8,6 +9,7 @@ mod meter;
 mod services;
 mod wasi;
 
+pub use address_space::spare_address_space;
 pub use code::componentize;
 pub use manifest::{COMMANDS, check_name};
 

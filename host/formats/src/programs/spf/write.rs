@@ -60,7 +60,7 @@ impl Writer<'_> {
             Role::Enable(level) | Role::Shift(level) => Some(level),
             _ => None,
         });
-        let level = self.held(signal).or(shifting).or(self.active(signal).map(|level| !level));
+        let level = shifting.or(self.held(signal)).or(self.active(signal).map(|level| !level));
         level.map_or(
             if self.program.signals[signal].direction == Direction::Input { b'N' } else { b'X' },
             digit,

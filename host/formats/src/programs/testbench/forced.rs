@@ -1,32 +1,24 @@
-//! Writes a self-checking Verilog testbench for the netlist as Kensa writes it.
+//! The testbench of a design whose scan is only assumed, which has no program.
 //!
-//! With chains, it uses nothing but the ports, shifting bit by bit. Without, it forces the outputs
-//! of the scanned flip-flops, and reads what they would capture from the wires on their pins.
+//! It forces the outputs of the scanned flip-flops, and reads what they would capture from the
+//! wires on their pins.
 
-use super::quoted;
+use super::{bits, quoted};
 use crate::netlists::verilog::write::{Spelling, expression, identifier, literal};
 use crate::programs::Protocol;
-use kensa_model::cells::{Direction, Function, WireId, supply_level};
-use kensa_model::{Launch, Logic};
+use kensa_model::cells::{Direction, Function, Lifted, WireId, supply_level};
+use kensa_model::{Launch, Logic, NetId, Netlist, Vectors};
 use rustc_hash::FxHashMap;
 use std::fmt::Write;
 
-/// The tasks that every testbench has. A cycle takes 100 ns, as in our STIL.
-const COMMON: &str = r##"
+/// The tasks that apply and compare. A cycle takes 100 ns.
+const TASKS: &str = r#"
   integer failures = 0, pattern = 0, output_at;
 
   task apply(input [0:INPUTS-1] values);
     begin
       pi = values & ~CLOCKS;
       #40;
-    end
-  endtask
-
-  task pulse(input [0:INPUTS-1] values);
-    begin
-      #5 pi = values;
-      #10 pi = values & ~CLOCKS;
-      #45;
     end
   endtask
 
@@ -39,55 +31,14 @@ const COMMON: &str = r##"
       end
   endtask
 
-  task check_cell(input integer owner, chain, position, input expected, got);
+  task check_cell(input integer chain, position, input expected, got);
     if (expected !== 1'bx && expected !== got) begin
       failures = failures + 1;
-      if (owner < 0) $display("# the chain test fails on chain %0d", chain);
-      else $display("FAIL pattern=%0d chain=%0d cell=%0d expected=%b got=%b", owner, chain,
-                    position, expected, got);
-    end
-  endtask
-"##;
-
-const SERIAL: &str = r#"
-  // Scan data has LONGEST bits for each chain, in time order.
-  reg [0:CHAINS*LONGEST-1] captured = {CHAINS*LONGEST{1'bx}};
-  reg [0:INPUTS-1] shifting = SHIFT;
-  integer step, chain;
-
-  task shift(input [0:CHAINS*LONGEST-1] load, unload);
-    begin
-      for (step = 0; step < LONGEST; step = step + 1) begin
-        for (chain = 0; chain < CHAINS; chain = chain + 1)
-          shifting[scan_in[chain]] = load[chain * LONGEST + step];
-        apply(shifting);
-        for (chain = 0; chain < CHAINS; chain = chain + 1)
-          check_cell(pattern - 1, chain, length[chain] - 1 - step,
-                     captured[chain * LONGEST + step], po[scan_out[chain]]);
-        pulse(shifting);
-      end
-      captured = unload;
+      $display("FAIL pattern=%0d chain=%0d cell=%0d expected=%b got=%b", pattern, chain, position,
+               expected, got);
     end
   endtask
 
-  task launch(input [0:INPUTS-1] values);
-    begin
-      apply(values);
-      pulse(values);
-    end
-  endtask
-
-  task capture(input [0:INPUTS-1] values, input [0:OUTPUTS-1] expected);
-    begin
-      apply(values);
-      check_outputs(expected);
-      pulse(values);
-      pattern = pattern + 1;
-    end
-  endtask
-"#;
-
-const PARALLEL: &str = r#"
   integer flop;
 
   task launch(input [0:INPUTS-1] values);
@@ -106,47 +57,87 @@ const PARALLEL: &str = r#"
       check_outputs(expected);
       #5 pi = values;
       #5 for (flop = 0; flop < FLOPS; flop = flop + 1)
-        check_cell(pattern, chain_of[flop], cell_of[flop], stored[flop], next[flop]);
+        check_cell(chain_of[flop], cell_of[flop], stored[flop], next[flop]);
       pi = values & ~CLOCKS;
       #50 pattern = pattern + 1;
     end
   endtask
 "#;
 
-/// A constant, in pieces short enough for any simulator. With `driven`, a don't-care is 0.
+/// A constant. With `driven`, a don't-care is 0.
 fn constant(values: impl IntoIterator<Item = Logic>, driven: bool) -> String {
     let letter =
         |value: Logic| value.known().map_or(if driven { '0' } else { 'x' }, |_| value.to_char());
-    let letters: Vec<char> = values.into_iter().map(letter).collect();
-    let pieces = letters.chunks(1024).map(|it| format!("{}'b{}", it.len(), String::from_iter(it)));
-    match &Vec::from_iter(pieces)[..] {
+    let letters = Vec::from_iter(values.into_iter().map(|value| letter(value) as u8));
+    match &letters[..] {
         [] => literal(if driven { Logic::Zero } else { Logic::X }).into(),
-        [only] => only.clone(),
-        pieces => format!("{{{}}}", pieces.join(",\n      ")),
+        letters => bits(letters),
+    }
+}
+
+/// Patterns, arranged for the ports of the netlist as it is written.
+struct Arranged<'a> {
+    netlist: &'a Netlist,
+    lifted: Lifted,
+    launch: Launch,
+    stimuli: &'a Vectors,
+    responses: &'a Vectors,
+    /// The position of each input among the inputs, and of each scanned flip-flop among those.
+    places: FxHashMap<NetId, usize>,
+    /// For each input, and then for any added clock and reset, whether it is a clock.
+    is_clock: Vec<bool>,
+}
+
+impl<'a> Arranged<'a> {
+    fn new(&Protocol { netlist, patterns, responses, .. }: &Protocol<'a>) -> Self {
+        let places: FxHashMap<NetId, usize> =
+            netlist.inputs.iter().copied().zip(0..).chain(netlist.scanned().zip(0..)).collect();
+        let (lifted, mut is_clock) = (netlist.lift(), vec![false; netlist.inputs.len()]);
+        netlist.annotations.test.clocks.iter().for_each(|clock| is_clock[places[clock]] = true);
+        is_clock.extend(lifted.clock.map(|_| true).into_iter().chain(lifted.reset.map(|_| false)));
+        Arranged {
+            netlist,
+            lifted,
+            launch: patterns.launch,
+            stimuli: &patterns.stimuli,
+            responses,
+            places,
+            is_clock,
+        }
+    }
+
+    /// The inputs of one cycle, which start at `column`. On a clock, 1 is a pulse.
+    fn inputs(&self, pattern: usize, column: usize) -> String {
+        let count = self.netlist.inputs.len();
+        let added = self.is_clock[count..].iter().map(|&clock| clock.into());
+        let mut values = Vec::from_iter(
+            (0..count).map(|at| self.stimuli.get(pattern, column + at)).chain(added),
+        );
+        for clock in &self.netlist.annotations.test.clocks {
+            let value = &mut values[self.places[clock]];
+            *value = (*value == Logic::One || self.netlist.annotations.mapping.is_none()).into();
+        }
+        constant(values, true)
     }
 }
 
 /// Writes the testbench.
 pub fn write(protocol: &Protocol<'_>) -> String {
-    let netlist = protocol.netlist;
+    let (protocol, netlist) = (&Arranged::new(protocol), protocol.netlist);
     let spelling = Spelling::new(&protocol.lifted.structure);
-    let mut text = header(protocol, &spelling) + COMMON;
+    let mut text = header(protocol, &spelling);
     let mut steps = String::new();
     for (at, output) in netlist.outputs.iter().enumerate() {
         _ = writeln!(steps, "    names[{at}] = {};", quoted(&output.name));
     }
-    if protocol.chains() > 0 {
-        serial(protocol, &mut text, &mut steps);
-    } else {
-        parallel(protocol, &spelling, &mut text, &mut steps);
-    }
+    apply_patterns(protocol, &spelling, &mut text, &mut steps);
     _ = write!(text, "\n  initial begin\n{steps}");
     text + "    if (failures == 0) $display(\"# PASS: %0d patterns\", pattern);\n    \
             else $display(\"# FAILED: %0d mismatches in %0d patterns\", failures, pattern);\n    \
             $finish(0);\n  end\nendmodule\n"
 }
 
-fn header(protocol: &Protocol<'_>, spelling: &Spelling) -> String {
+fn header(protocol: &Arranged<'_>, spelling: &Spelling) -> String {
     let (netlist, lifted) = (protocol.netlist, &protocol.lifted);
     let structure = &lifted.structure;
     let (inputs, outputs) = (protocol.is_clock.len().max(1), netlist.outputs.len().max(1));
@@ -179,52 +170,8 @@ fn header(protocol: &Protocol<'_>, spelling: &Spelling) -> String {
     text
 }
 
-fn serial(protocol: &Protocol<'_>, text: &mut String, steps: &mut String) {
-    let (chains, longest, test) =
-        (protocol.chains(), protocol.longest(), &protocol.netlist.annotations.test);
-    _ = writeln!(text, "\n  localparam CHAINS = {chains}, LONGEST = {longest};");
-    _ = writeln!(
-        text,
-        "  localparam [0:INPUTS-1] SHIFT = {};",
-        constant(protocol.shift_inputs(), true)
-    );
-    *text += "  integer scan_in [0:CHAINS-1], scan_out [0:CHAINS-1], length [0:CHAINS-1];\n";
-    *text += SERIAL;
-    let shift = |data: &mut dyn Iterator<Item = (Vec<Logic>, Vec<Logic>)>| {
-        let (mut loads, mut unloads) = (Vec::new(), Vec::new());
-        for (load, unload) in data {
-            let padding = vec![Logic::X; longest - load.len()];
-            loads.extend(padding.iter().chain(&load));
-            unloads.extend(unload.iter().chain(&padding));
-        }
-        format!("    shift({}, {});\n", constant(loads, true), constant(unloads, false))
-    };
-    for (at, (chain, ports)) in test.chains.iter().zip(&test.ports).enumerate() {
-        let (input, length) = (protocol.scan_input(at), chain.cells.len());
-        _ = writeln!(
-            steps,
-            "    scan_in[{at}] = {input}; scan_out[{at}] = {}; length[{at}] = {length};",
-            ports.output
-        );
-    }
-    *steps += "    // The chain test: 0011 repeated, then its complement.\n";
-    for flipped in [false, true] {
-        *steps += &shift(&mut (0..chains).map(|chain| protocol.flush_data(chain, flipped)));
-    }
-    for pattern in 0..protocol.stimuli.len() {
-        *steps += &shift(&mut (0..chains).map(|chain| protocol.scan_data(pattern, chain)));
-        let mut cycles = protocol.cycles(pattern);
-        let last = constant(cycles.pop().unwrap_or_default(), true);
-        cycles
-            .into_iter()
-            .for_each(|first| _ = writeln!(steps, "    launch({});", constant(first, true)));
-        _ = writeln!(steps, "    capture({last}, {});", constant(protocol.outputs(pattern), false));
-    }
-    *steps += "    shift(0, 0);\n";
-}
-
 /// Declares what each scanned flip-flop shows and would capture, and forces its outputs.
-fn force_flops(protocol: &Protocol<'_>, spelling: &Spelling, text: &mut String) {
+fn force_flops(protocol: &Arranged<'_>, spelling: &Spelling, text: &mut String) {
     let (netlist, structure) = (protocol.netlist, &protocol.lifted.structure);
     let mapped = netlist.annotations.mapping.as_ref().map_or(&[][..], |mapping| &mapping.flops);
     let scanned = || netlist.flops.iter().enumerate().filter(|it| it.1.scanned).map(|it| it.0);
@@ -279,14 +226,19 @@ fn force_flops(protocol: &Protocol<'_>, spelling: &Spelling, text: &mut String) 
     }
 }
 
-fn parallel(protocol: &Protocol<'_>, spelling: &Spelling, text: &mut String, steps: &mut String) {
+fn apply_patterns(
+    protocol: &Arranged<'_>,
+    spelling: &Spelling,
+    text: &mut String,
+    steps: &mut String,
+) {
     let netlist = protocol.netlist;
     let (inputs, flops) = (netlist.inputs.len(), netlist.scanned().count());
     _ = writeln!(text, "\n  localparam FLOPS = {};\n  reg [0:FLOPS-1] state;", flops.max(1));
     *text +=
         "  wire [0:FLOPS-1] shown, next;\n  integer chain_of [0:FLOPS-1], cell_of [0:FLOPS-1];\n";
     force_flops(protocol, spelling, text);
-    *text += PARALLEL;
+    *text += TASKS;
     let orders = netlist.shift_orders();
     for (chain, cells) in orders.iter().enumerate() {
         for (at, place) in cells.iter().map(|cell| protocol.places[&cell.flop]).enumerate() {
@@ -297,11 +249,11 @@ fn parallel(protocol: &Protocol<'_>, spelling: &Spelling, text: &mut String, ste
         let row: Vec<Logic> = protocol.stimuli.row(pattern).collect();
         let mut state = row[inputs..inputs + flops].to_vec();
         _ = writeln!(steps, "    state = {};", constant(state.clone(), true));
-        let mut cycles = protocol.cycles(pattern);
-        let last = constant(cycles.pop().unwrap_or_default(), true);
-        cycles
-            .into_iter()
-            .for_each(|first| _ = writeln!(steps, "    launch({});", constant(first, true)));
+        let mut last = protocol.inputs(pattern, 0);
+        if protocol.launch != Launch::None {
+            _ = writeln!(steps, "    launch({last});");
+            last = protocol.inputs(pattern, inputs + flops);
+        }
         if protocol.launch == Launch::Shift {
             for (cells, &first) in orders.iter().zip(&row[2 * inputs + flops..]) {
                 cells.iter().enumerate().fold(first, |carried, (at, cell)| {
@@ -315,7 +267,7 @@ fn parallel(protocol: &Protocol<'_>, spelling: &Spelling, text: &mut String, ste
         _ = writeln!(
             steps,
             "    capture({last}, {}, {stored});",
-            constant(protocol.outputs(pattern), false)
+            constant(protocol.responses.row(pattern).take(netlist.outputs.len()), false)
         );
     }
 }

@@ -4,8 +4,17 @@ mod forced;
 mod serial;
 mod tasks;
 
-pub use forced::write;
 pub use serial::write_program;
+
+use super::Protocol;
+
+/// Writes the testbench of patterns: through the ports, unless scan is only assumed.
+pub fn write(protocol: &Protocol<'_>) -> String {
+    match &protocol.program {
+        Some(program) => write_program(program, &kensa_program::structure_of(protocol.netlist)),
+        None => forced::write(protocol),
+    }
+}
 
 /// The most bits in one literal; simulators limit the length of a word.
 const LITERAL_BITS: usize = 1024;

@@ -7,7 +7,7 @@ use crate::Namer;
 use crate::programs::usage::parameters;
 use declare::{Names, declarations, fresh, wrapped};
 use kensa_model::cells::Direction;
-use kensa_program::{Block, PARAMETER, Piece, Program, Waveform};
+use kensa_program::{Block, Cycle, PARAMETER, Piece, Program};
 use routines::{Routine, Routines};
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -170,8 +170,12 @@ impl Writer<'_> {
             if table.replace(block.cycles[0].table) != table {
                 _ = writeln!(text, "    W {};", names.tables[block.cycles[0].table]);
             }
-            let resting = shifts.then(|| resting(self.program, block, padded));
-            if let Some(resting) = &resting {
+            let before = routine.blocks[..at].last().and_then(|block| block.cycles.last());
+            let resting = shifts.then(|| resting(self.program, block, before, padded));
+            let is_new = |resting: &&Vec<u8>| {
+                before.is_none_or(|before| before.letters.as_bytes() != **resting)
+            };
+            if let Some(resting) = resting.as_ref().filter(is_new) {
                 _ = writeln!(text, "    C {{ {} }}", names.assign(resting, true));
             }
             let opening = match block.repeats {
@@ -200,13 +204,16 @@ impl Writer<'_> {
 }
 
 /// The letters that are set before a shift, which are also those that pad its data.
-fn resting(program: &Program, shift: &Block, padded: &[Padded]) -> Vec<u8> {
+fn resting(program: &Program, shift: &Block, before: Option<&Cycle>, padded: &[Padded]) -> Vec<u8> {
     let first = &shift.cycles[0];
-    let pairs = first.letters.bytes().zip(&program.tables[first.table].waveforms);
-    let any = |(letter, known): (u8, &Vec<Waveform>)| {
-        if letter == PARAMETER { known[0].letter } else { letter }
-    };
-    let mut letters = Vec::from_iter(pairs.map(any));
+    let (table, before) =
+        (&program.tables[first.table], before.filter(|before| before.table == first.table));
+    let mut letters = Vec::from_iter(first.letters.bytes().enumerate().map(|(signal, letter)| {
+        let kept = before
+            .map(|before| before.letters.as_bytes()[signal])
+            .filter(|&kept| kept != PARAMETER);
+        kept.unwrap_or(if letter == PARAMETER { table.waveforms[signal][0].letter } else { letter })
+    }));
     padded.iter().for_each(|pin| letters[pin.signal] = pin.letter);
     letters
 }

@@ -1,6 +1,7 @@
 //! What every fuzz target does: read bytes in one format, and use whatever was read.
 
 use kensa_formats::netlists::{Options, Protocol, aiger, blif, load, stil, testbench, verilog};
+use kensa_formats::programs::{spf, vectors};
 use kensa_formats::{Source, bench, kiss2, pat, seq};
 use kensa_model::Netlist;
 use kensa_model::cells::View;
@@ -34,6 +35,29 @@ fn netlist(sources: &[Source]) -> Option<Netlist> {
     Some(netlist)
 }
 
+fn no_files(name: &str) -> Result<Source, String> {
+    Err(format!("there is no `{name}`"))
+}
+
+fn program(file: &Source) -> Option<()> {
+    /// Longer programs are sound, but slow to spell out.
+    const MAX_CYCLES: u64 = 10_000;
+    let program = stil::read_program(file, &SCANNED, &no_files, &mut Vec::new()).ok()?;
+    assert_eq!(program.validate(), Ok(()));
+    if program.cycles() <= MAX_CYCLES {
+        _ = (
+            vectors::write(&program),
+            testbench::write_program(&program, &SCANNED.lift().structure),
+        );
+        let extracted = program.to_patterns(&SCANNED).ok()?;
+        assert_eq!(extracted.patterns.validate(&SCANNED), Ok(()));
+    }
+    let written = source("stil", stil::write_program(&program).ok()?.as_bytes());
+    let again = stil::read_program(&written, &SCANNED, &no_files, &mut Vec::new());
+    assert_eq!(again.map(|again| again.cycles()), Ok(program.cycles()));
+    Some(())
+}
+
 /// Reads `bytes` as a file with the extension `format`, and tells whether it was accepted.
 ///
 /// # Panics
@@ -46,9 +70,17 @@ pub fn exercise(format: &str, bytes: &[u8]) -> bool {
         "v" | "blif" => netlist(&[file, source("lib", LIBRARY.as_bytes())]).is_some(),
         "seq" => seq::read(&file).map(|it| seq::write(&it)).is_ok(),
         "kiss2" => kiss2::read(&file, &mut Vec::new()).is_ok(),
-        "pat" | "stil" => {
-            let read = if format == "pat" { pat::read } else { stil::read };
-            let Ok(patterns) = read(&file, &SCANNED, &mut Vec::new()) else { return false };
+        "dot" => kensa_formats::behaviours::dfg::read(&file).is_ok(),
+        "stil" => program(&file).is_some(),
+        "spf" => {
+            let Ok(protocol) = spf::read(&file, &SCANNED, &no_files, &mut Vec::new()) else {
+                return false;
+            };
+            assert_eq!(protocol.validate(), Ok(()));
+            true
+        }
+        "pat" => {
+            let Ok(patterns) = pat::read(&file, &SCANNED, &mut Vec::new()) else { return false };
             assert_eq!(patterns.validate(&SCANNED), Ok(()));
             if let Some(responses) = &patterns.responses {
                 let protocol = Protocol::new(&SCANNED, &patterns, responses).expect("full scan");

@@ -55,6 +55,9 @@ struct Table<'a> {
     reset: Given<&'a str>,
     input_names: Vec<&'a str>,
     output_names: Vec<&'a str>,
+    /// The names in BLIF's wrapping, which count where the table has none.
+    model_inputs: Vec<&'a str>,
+    model_outputs: Vec<&'a str>,
     codes: Vec<(usize, &'a str, Vec<bool>)>,
     states: Vec<&'a str>,
     ids: FxHashMap<&'a str, StateId>,
@@ -96,6 +99,9 @@ pub fn read(
             warnings.push(source.error_at(line, message));
         }
     }
+    if !table.ended && table.declared_rows.is_none() {
+        warnings.push(source.error("there is neither `.p` nor `.e`; the table may be cut off"));
+    }
     let codes = table.state_codes(&fsm, source)?;
     Ok((fsm, codes))
 }
@@ -123,6 +129,11 @@ fn values(word: &str, width: usize, what: &str) -> Result<Vec<Logic>, String> {
     values.filter(|values| values.len() == width).ok_or_else(|| {
         format!("the {what} `{}` must be {width} of the letters 0, 1 and -", excerpt(word))
     })
+}
+
+fn repeated<'a>(names: &[&'a str]) -> Option<&'a str> {
+    let mut seen = rustc_hash::FxHashSet::default();
+    names.iter().copied().find(|name| !seen.insert(*name))
 }
 
 fn set_once<T: PartialEq>(slot: &mut Given<T>, line: usize, value: T) -> Result<(), String> {
@@ -162,8 +173,13 @@ impl<'a> Table<'a> {
             (".s", _) => set_once(&mut self.declared_states, line, count(Fsm::MAX_STATES)?)?,
             (".r", [state, ..]) => set_once(&mut self.reset, line, *state)?,
             (".r", []) => return Err("`.r` takes the name of the reset state".into()),
-            (".ilb" | ".inputs", _) => self.input_names.extend(names()),
-            (".ob" | ".outputs", _) => self.output_names.extend(names()),
+            (".ilb", _) => self.input_names.extend(names()),
+            (".ob", _) => self.output_names.extend(names()),
+            (".inputs", _) => self.model_inputs.extend(names()),
+            (".outputs", _) => self.model_outputs.extend(names()),
+            (".model", _) if self.name.is_some() || !self.rows.is_empty() => {
+                return Err("a second model; a file holds one machine".into());
+            }
             (".model", _) => self.name = names().next(),
             (".code", _) => {
                 let code = rest.get(1).and_then(|code| StateCodes::parse_code(code));
@@ -235,17 +251,29 @@ impl<'a> Table<'a> {
                 Fsm::MAX_VALUES
             )));
         }
+        let input_names =
+            if self.input_names.is_empty() { &self.model_inputs } else { &self.input_names };
+        let output_names =
+            if self.output_names.is_empty() { &self.model_outputs } else { &self.output_names };
+        if let Some(driven) = output_names.iter().find(|name| input_names.contains(name)) {
+            return Err(source.error(format!(
+                "`{}` is both an input and an output; rename one",
+                excerpt(driven)
+            )));
+        }
         let names = |given: &[&str], (line, count): (usize, usize), prefix: &str| match given.len()
         {
             0 => Ok((0..count).map(|at| format!("{prefix}{at}")).collect()),
+            _ if let Some(twice) = repeated(given) => Err(source
+                .error_at(line, format!("two columns are named `{}`; rename one", excerpt(twice)))),
             named if named == count => Ok(given.iter().map(|&name| name.into()).collect()),
             named => Err(source.error_at(line, format!("{count} columns, but {named} names"))),
         };
         let reset = self.reset.map(|(line, name)| self.known_state(name, line, source));
         let mut fsm = Fsm {
             name: self.name.map_or_else(|| source.stem(), String::from),
-            inputs: names(&self.input_names, inputs, "in")?,
-            outputs: names(&self.output_names, outputs, "out")?,
+            inputs: names(input_names, inputs, "in")?,
+            outputs: names(output_names, outputs, "out")?,
             states: self.states.iter().map(|&name| name.into()).collect(),
             reset: reset.transpose()?.unwrap_or(StateId(0)),
             transitions: Vec::with_capacity(rows),

@@ -24,6 +24,8 @@ struct Graph {
     /// The latch, its next state and its initial value.
     latches: Vec<[u32; 3]>,
     outputs: Vec<u32>,
+    /// How many of the outputs are bad-state properties and constraints.
+    properties: usize,
     ands: Vec<[u32; 3]>,
     /// Names by the letter and position of what they name.
     symbols: FxHashMap<(char, usize), String>,
@@ -85,11 +87,15 @@ fn header(cursor: &mut Cursor<'_>) -> Result<(bool, [usize; 9]), String> {
     if counts[7] + counts[8] > 0 {
         return Err("justice and fairness properties are not circuits; remove them".into());
     }
+    let [most, defined] = [counts[0], counts[1] + counts[2] + counts[4]];
+    if most < defined {
+        return Err(format!("the header has M = {most}, but I + L + A = {defined}; correct it"));
+    }
     Ok((form == "aig", counts))
 }
 
 fn parse(cursor: &mut Cursor<'_>) -> Result<Graph, String> {
-    let (binary, [_, inputs, latches, outputs, ands, bad, constraints, ..]) = header(cursor)?;
+    let (binary, [most, inputs, latches, outputs, ands, bad, constraints, ..]) = header(cursor)?;
     let mut graph = Graph::default();
     let mut implied = (1u32..).map(|variable| 2 * variable);
     let mut next = || implied.next().unwrap_or(0);
@@ -100,6 +106,11 @@ fn parse(cursor: &mut Cursor<'_>) -> Result<Graph, String> {
         let listed = usize::from(!binary);
         let mut numbers = Vec::from_iter(binary.then(&mut next));
         numbers.extend(cursor.numbers(1 + listed, 2 + listed, "a latch")?);
+        if numbers.get(2).is_some_and(|&initial| initial > 1 && initial != numbers[0]) {
+            return Err(
+                "a latch starts from 0, from 1, or unknown, which is its own literal".into()
+            );
+        }
         graph.latches.push([numbers[0], numbers[1], numbers.get(2).copied().unwrap_or(0)]);
     }
     for _ in 0..outputs + bad + constraints {
@@ -115,25 +126,55 @@ fn parse(cursor: &mut Cursor<'_>) -> Result<Graph, String> {
             [numbers[0], numbers[1], numbers[2]]
         });
     }
-    while let Some(line) = cursor.line().filter(|line| line != "c") {
-        let symbol = line.split_once([' ', '\t']).and_then(|(place, name)| {
-            let position: usize = place.get(1..)?.parse().ok()?;
-            let place = match place.chars().next()? {
-                letter @ ('i' | 'l' | 'o') => (letter, position),
-                'b' => ('o', position.checked_add(outputs)?),
-                'c' => ('o', position.checked_add(outputs + bad)?),
-                _ => return None,
-            };
-            Some((
-                place,
-                name.trim().replace(|it: char| it.is_whitespace() || it.is_control(), "_"),
-            ))
-        });
-        let problem = || format!("expected a symbol such as `i0 name`, not `{}`", excerpt(&line));
-        let (place, name) = symbol.ok_or_else(problem)?;
-        graph.symbols.insert(place, name);
+    let defined = graph
+        .inputs
+        .iter()
+        .chain(graph.latches.iter().chain(&graph.ands).map(|numbers| &numbers[0]));
+    if let Some(literal) = defined.max().filter(|&&literal| literal as usize / 2 > most) {
+        return Err(format!(
+            "the header has M = {most}, but literal {literal} is defined; correct it"
+        ));
     }
+    graph.properties = bad + constraints;
+    graph.symbols = symbols(cursor, [inputs, latches, outputs, bad, constraints])?;
     Ok(graph)
+}
+
+/// The symbol table, given how many there are of `i`, `l`, `o`, `b` and `c`.
+fn symbols(
+    cursor: &mut Cursor<'_>,
+    counts: [usize; 5],
+) -> Result<FxHashMap<(char, usize), String>, String> {
+    // ABC puts binary data straight after the `c` that starts the comments.
+    let is_symbol =
+        |line: &Cow<'_, str>| !matches!(line.as_bytes(), [b'c'] | [b'c', ..b'0' | b':'.., ..]);
+    let mut symbols = FxHashMap::default();
+    while let Some(line) = cursor.line().filter(is_symbol) {
+        let symbol = line.split_once([' ', '\t']).and_then(|(place, name)| {
+            let kind = "ilobc".find(place.chars().next()?)?;
+            Some((kind, place.get(1..)?.parse::<usize>().ok()?, name.trim()))
+        });
+        let Some((kind, position, name)) = symbol else {
+            let hint = if line.starts_with(|first: char| first.is_ascii_digit()) {
+                "; the header counts too few lines"
+            } else {
+                ""
+            };
+            return Err(format!(
+                "expected a symbol such as `i0 name`, not `{}`{hint}",
+                excerpt(&line)
+            ));
+        };
+        if position >= counts[kind] {
+            return Err(format!("`{}` names one that the header does not count", excerpt(&line)));
+        }
+        let before: usize = counts[..kind].iter().skip(2).sum();
+        let name = name.replace(|letter: char| letter.is_whitespace() || letter.is_control(), "_");
+        if symbols.insert((['i', 'l', 'o'][kind.min(2)], before + position), name).is_some() {
+            return Err(format!("`{}` is a second name; remove one", excerpt(&line)));
+        }
+    }
+    Ok(symbols)
 }
 
 fn build(graph: &Graph, name: String) -> Result<Netlist, String> {
@@ -184,10 +225,27 @@ fn build(graph: &Graph, name: String) -> Result<Netlist, String> {
 
 /// Reads either form. Bad-state properties and constraints become outputs.
 pub fn read(source: &Source) -> Result<Netlist, Diagnostic> {
+    read_with_warnings(source, &mut Vec::new())
+}
+
+/// As [`read`], saying what has become outputs.
+pub fn read_with_warnings(
+    source: &Source,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Netlist, Diagnostic> {
     let text = (!source.bytes().starts_with(b"aig")).then(|| source.text());
     let rest = text.as_ref().map_or(source.bytes(), |text| text.as_bytes());
     let mut cursor = Cursor { rest, line: 0 };
     let graph = parse(&mut cursor).map_err(|it| source.error_at(cursor.line.max(1), it))?;
+    if graph.properties > 0 {
+        warnings.push(source.error(format!(
+            "{} bad-state properties and constraints are read as outputs",
+            graph.properties
+        )));
+    }
+    if graph.outputs.is_empty() && graph.latches.is_empty() {
+        return Err(source.error_at(1, "the header has no output and no latch"));
+    }
     build(&graph, source.stem()).map_err(|message| source.error(message))
 }
 
@@ -245,7 +303,7 @@ fn encode(netlist: &Netlist) -> Graph {
 
 /// Writes a valid netlist. Each unknown value becomes one more input.
 pub fn write(netlist: &Netlist, binary: bool) -> Vec<u8> {
-    let Graph { inputs, latches, outputs, ands, symbols } = encode(netlist);
+    let Graph { inputs, latches, outputs, ands, symbols, .. } = encode(netlist);
     let [i, l, o, a] = [inputs.len(), latches.len(), outputs.len(), ands.len()];
     let mut file = Vec::new();
     _ = writeln!(file, "{} {} {i} {l} {o} {a}", if binary { "aig" } else { "aag" }, i + l + a);

@@ -1,5 +1,6 @@
 //! The ISCAS `.bench` netlist format.
 
+use super::tables::Gates;
 use crate::{Diagnostic, Namer, Source, did_you_mean, excerpt};
 use kensa_model::{Gate, NetId, Netlist, NetlistError};
 use rustc_hash::FxHashMap;
@@ -22,6 +23,9 @@ const GATES: [(&str, Gate); 13] = [
     ("gnd", Gate::Zero),
 ];
 
+/// As in ABC.
+const MAX_LUT_INPUTS: usize = 15;
+
 const SYNTAX: &str = "write `INPUT(a)`, `OUTPUT(a)` or `y = GATE(a, b)`, one to a line";
 
 fn allowed_in_name(letter: char) -> bool {
@@ -43,7 +47,8 @@ fn statement(line: &str) -> &str {
 /// Reads a netlist. A net that nothing drives becomes an unknown value, with a warning.
 pub fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Netlist, Diagnostic> {
     let text = source.text();
-    let mut reader = Reader { netlist: Netlist::new(source.stem()), ..Reader::default() };
+    let mut reader = Reader::default();
+    reader.gates.netlist = Netlist::new(source.stem());
     for (number, line) in (1..).zip(text.lines()) {
         let line = statement(line);
         if !line.is_empty() {
@@ -51,15 +56,20 @@ pub fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Netlist, 
         }
     }
     reader.connect(source, warnings);
-    let netlist = &reader.netlist;
+    reader.expand_tables();
+    check_header(&text, &reader.gates.netlist, source, warnings);
+    let netlist = &reader.gates.netlist;
     if netlist.outputs.is_empty() && netlist.flops.is_empty() {
         return Err(source.error("no output and no flip-flop; add a line such as `OUTPUT(y)`"));
     }
     match netlist.evaluation_order() {
-        Ok(_) => Ok(reader.netlist),
+        Ok(_) => Ok(reader.gates.netlist),
         Err(error) => {
             let line = match &error {
-                NetlistError::Loop(nets) => Some(reader.lines[reader.ids[&*nets[0]].index()]),
+                NetlistError::Loop(nets) => nets
+                    .iter()
+                    .find_map(|net| reader.ids.get(&**net))
+                    .map(|net| reader.lines[net.index()]),
                 _ => None,
             };
             Err(Diagnostic { line, ..source.error(error.to_string()) })
@@ -67,15 +77,40 @@ pub fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Netlist, 
     }
 }
 
+/// The format has no end, so the counts that ISCAS files start with are the only sign of a cut.
+fn check_header(text: &str, netlist: &Netlist, source: &Source, warnings: &mut Vec<Diagnostic>) {
+    for (number, line) in (1..).zip(text.lines()).take_while(|(_, line)| statement(line).is_empty())
+    {
+        let Some((count, what)) = line.trim().trim_start_matches('#').trim().split_once(' ') else {
+            continue;
+        };
+        let found = match what.trim().to_lowercase().as_str() {
+            "inputs" => netlist.inputs.len(),
+            "outputs" => netlist.outputs.len(),
+            "d-type flipflops" => netlist.flops.len(),
+            _ => continue,
+        };
+        if count.parse().is_ok_and(|count: usize| count != found) {
+            let message = format!(
+                "this says {count} {}, but the file has {found}; it may be cut off",
+                what.trim()
+            );
+            warnings.push(source.error_at(number, message));
+        }
+    }
+}
+
 #[derive(Default)]
 struct Reader<'a> {
-    netlist: Netlist,
+    gates: Gates,
     ids: FxHashMap<&'a str, NetId>,
     /// The line that defines each net.
     lines: Vec<usize>,
     /// Each gate's inputs by name, in order, until every net is known.
     pins: Vec<(NetId, &'a str)>,
     outputs: Vec<(usize, &'a str)>,
+    /// The truth table of each `LUT`.
+    tables: Vec<(NetId, Vec<bool>)>,
 }
 
 fn name(text: &str) -> Result<&str, String> {
@@ -114,6 +149,22 @@ impl<'a> Reader<'a> {
         };
         let (word, pins) =
             if driver.contains('(') { call(driver).ok_or_else(unreadable)? } else { (driver, "") };
+        if let Some(digits) = word.trim().to_lowercase().strip_prefix("lut") {
+            return self.lookup_table(name(target)?, digits, pins, number);
+        }
+        // ABC gives every flip-flop four more pins, which it ties low.
+        let (word, pins) =
+            match pins.split_once(',').filter(|_| word.eq_ignore_ascii_case("DFFRSE")) {
+                Some((data, rest))
+                    if rest.split(',').all(|pin| pin.trim().eq_ignore_ascii_case("gnd")) =>
+                {
+                    ("DFF", data)
+                }
+                Some(_) => {
+                    return Err("DFFRSE is read only with `gnd` on all pins but the first".into());
+                }
+                None => (word, pins),
+            };
         let gate = gate_named(word.trim())?;
         let net = self.define(name(target)?, gate, number)?;
         let before = self.pins.len();
@@ -130,6 +181,49 @@ impl<'a> Reader<'a> {
         Err(format!("{} takes {wanted}, not {count}", word.trim()))
     }
 
+    fn lookup_table(
+        &mut self,
+        target: &'a str,
+        digits: &str,
+        pins: &'a str,
+        line: usize,
+    ) -> Result<(), String> {
+        let (net, before) = (self.define(target, Gate::Zero, line)?, self.pins.len());
+        for pin in pins.split(',').filter(|_| !pins.trim().is_empty()) {
+            self.pins.push((net, name(pin)?));
+        }
+        let count = self.pins.len() - before;
+        if count > MAX_LUT_INPUTS {
+            return Err(format!("a LUT has more than the limit of {MAX_LUT_INPUTS} inputs"));
+        }
+        let digits = digits.trim().strip_prefix("0x").filter(|digits| !digits.is_empty());
+        let digits: Option<Vec<u32>> = digits
+            .and_then(|digits| digits.chars().rev().map(|digit| digit.to_digit(16)).collect());
+        let digits = digits.ok_or("write the table in hexadecimal, as in `y = LUT 0x8 (a, b)`")?;
+        let mut table = Vec::from_iter(
+            digits.iter().flat_map(|digit| (0..4).map(move |bit| digit >> bit & 1 == 1)),
+        );
+        if table.iter().skip(1 << count).any(|&value| value) {
+            return Err(format!(
+                "the table has more than the {} rows of {count} inputs",
+                1 << count
+            ));
+        }
+        table.resize(1 << count, false);
+        self.tables.push((net, table));
+        Ok(())
+    }
+
+    fn expand_tables(&mut self) {
+        if !self.tables.is_empty() {
+            self.gates.netlist.nets.iter().for_each(|net| _ = self.gates.namer.unique(&net.name));
+        }
+        for (net, table) in &self.tables {
+            let inputs = std::mem::take(&mut self.gates.netlist[*net].fanin);
+            self.gates.table(*net, &inputs, table);
+        }
+    }
+
     fn define(&mut self, name: &'a str, gate: Gate, line: usize) -> Result<NetId, String> {
         if self.lines.len() >= Netlist::MAX_NETS {
             return Err(format!("more nets than the limit of {}", Netlist::MAX_NETS));
@@ -139,7 +233,7 @@ impl<'a> Reader<'a> {
             return Err(format!("`{name}` already has a driver on line {first}; remove one"));
         }
         self.lines.push(line);
-        Ok(self.netlist.add(name, gate, &[]))
+        Ok(self.gates.netlist.add(name, gate, &[]))
     }
 
     fn connect(&mut self, source: &Source, warnings: &mut Vec<Diagnostic>) {
@@ -151,12 +245,12 @@ impl<'a> Reader<'a> {
             let by_case = by_case.get_or_insert_with(|| this.by_lower_case());
             let (net, message) = match by_case.get(&name.to_lowercase()) {
                 Some(&Some(net)) => {
-                    (net, format!("reading `{name}` as `{}`", this.netlist[net].name))
+                    (net, format!("reading `{name}` as `{}`", this.gates.netlist[net].name))
                 }
                 _ => {
                     this.lines.push(line);
                     let message = format!("nothing drives `{name}`; its value is taken as unknown");
-                    (this.netlist.add(name, Gate::Unknown, &[]), message)
+                    (this.gates.netlist.add(name, Gate::Unknown, &[]), message)
                 }
             };
             warnings.push(source.error_at(line, message));
@@ -166,19 +260,19 @@ impl<'a> Reader<'a> {
         for (reader, name) in std::mem::take(&mut self.pins) {
             let line = self.lines[reader.index()];
             let net = find(self, name, line);
-            self.netlist[reader].fanin.push(net);
+            self.gates.netlist[reader].fanin.push(net);
         }
         for (line, name) in std::mem::take(&mut self.outputs) {
             let net = find(self, name, line);
-            self.netlist.add_output(self.netlist[net].name.clone(), net);
+            self.gates.netlist.add_output(self.gates.netlist[net].name.clone(), net);
         }
     }
 
     /// Each name in lower case, with its net unless two names differ only in case.
     fn by_lower_case(&self) -> FxHashMap<String, Option<NetId>> {
         let mut nets = FxHashMap::default();
-        for net in self.netlist.ids() {
-            let name = self.netlist[net].name.to_lowercase();
+        for net in self.gates.netlist.ids() {
+            let name = self.gates.netlist[net].name.to_lowercase();
             nets.entry(name).and_modify(|only| *only = None).or_insert(Some(net));
         }
         nets
@@ -190,7 +284,11 @@ fn gate_named(word: &str) -> Result<Gate, String> {
     found.map(|&(_, gate)| gate).ok_or_else(|| {
         let known = GATES.map(|(spelling, _)| spelling);
         let hint = did_you_mean(word, known);
-        format!("unknown gate `{}`; the gates are {}{hint}", excerpt(word), known.join(", "))
+        format!(
+            "unknown gate `{}`; the gates are {} and LUT{hint}",
+            excerpt(word),
+            known.join(", ")
+        )
     })
 }
 

@@ -93,7 +93,7 @@ pub fn load(
     for (file, source) in sources.iter().enumerate() {
         let netlist = match formats[file] {
             Format::Bench => Some(bench::read(source, warnings)?),
-            Format::Aiger => Some(aiger::read(source)?),
+            Format::Aiger => Some(aiger::read_with_warnings(source, warnings)?),
             Format::Blif => blif::read_flat(source, warnings)?,
             Format::Verilog => None,
             Format::Liberty => {

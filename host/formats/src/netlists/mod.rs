@@ -6,9 +6,13 @@ pub mod blif;
 pub mod verilog;
 
 mod load;
+mod plain;
+mod tables;
 mod yosys_cells;
 
 pub use load::{EXTENSIONS, Options, Synthesis, Synthesiser, load, recognise};
+
+pub use plain::{Plain, write_plain};
 
 // Paths that release 0.1 gave to these.
 pub use crate::libraries::liberty;

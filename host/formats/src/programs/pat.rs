@@ -25,10 +25,12 @@ struct Header<'a> {
     launch: Launch,
     stimulus: Vec<&'a str>,
     response: Vec<&'a str>,
+    repeats: rows::Repeats<'a>,
 }
 
 impl<'a> Header<'a> {
     fn comment(&mut self, line: &'a str) -> Result<(), String> {
+        self.repeats.comment(line, false)?;
         let Some((key, value)) = rows::header(line)? else { return Ok(()) };
         match key.as_str() {
             "stimulus" => self.stimulus.extend(value.split_whitespace()),
@@ -57,39 +59,43 @@ pub fn read(
     while let Some((number, line)) = lines.next_if(|(_, line)| line.starts_with('#')) {
         header.comment(line).map_err(|message| source.error_at(number, message))?;
     }
+    let mut warn = |message: String| warnings.push(source.error(message));
     let columns = header.launch.columns(netlist);
     let observed: Vec<&str> = netlist.observed_names().collect();
-    let mut pins = rows::omitted_pins(netlist, &header.stimulus);
-    if header.launch != Launch::None {
-        pins.extend(pins.clone().into_iter().map(|(name, value)| (name + "@2", value)));
-    }
+    let mut pins = rows::omitted_pins(netlist, &header.stimulus, header.launch != Launch::None);
     if header.stimulus.len() + pins.len() != columns.len() {
         pins.clear();
     }
-    header.stimulus.extend(pins.iter().map(|pin| pin.0.as_str()));
-    let mut stimuli = Packer::new(columns.len() - pins.len());
-    let mut responses = None;
-    let mut in_name_list = false;
-    let mut ended = false;
+    let (mut stimuli, mut responses) = (Packer::new(columns.len() - pins.len()), None);
+    let (mut in_name_list, mut ended) = (false, false);
+    // Whether each of the last two patterns has a response.
+    let mut answered = [false; 2];
     for (number, line) in lines {
+        let placed = |message| source.error_at(number, message);
         if let Some(title) = line.strip_prefix('*') {
             in_name_list = title.trim_start().to_lowercase().starts_with("primary");
         } else if line.eq_ignore_ascii_case("END") {
             ended = true;
-        } else if !in_name_list && !line.starts_with('#') {
+        } else if line.starts_with('#') {
+            header.repeats.comment(line, true).map_err(placed)?;
+        } else if !in_name_list {
             if ended {
-                return Err(source.error_at(number, "a pattern after END; remove one of them"));
+                return Err(placed("a pattern after END; remove one of them".into()));
             }
-            pattern(line, &mut stimuli, &mut responses, netlist)
-                .map_err(|message| source.error_at(number, message))?;
+            answered = [
+                answered[1],
+                pattern(line, &mut stimuli, &mut responses, netlist).map_err(placed)?,
+            ];
         }
     }
-    let mut warn = |message: String| warnings.push(source.error(message));
     if stimuli.len() == 0 {
         warn("there is no pattern in the file".into());
+    } else if answered == [true, false] {
+        warn("the last pattern has no response; the file may be cut off".into());
     }
-    let stimuli =
-        arrange(rows::widened(stimuli.finish(), &pins), &header.stimulus, &columns, &mut warn);
+    let mut named = header.stimulus.clone();
+    named.extend(pins.iter().map(|pin| pin.0.as_str()));
+    let stimuli = arrange(rows::widened(stimuli.finish(), &pins), &named, &columns, &mut warn);
     let mut patterns = Patterns::new(header.launch, stimuli);
     match responses.map(Packer::finish) {
         Some(given) if given.width() != observed.len() => warn(format!(
@@ -105,12 +111,13 @@ pub fn read(
     Ok(patterns)
 }
 
+/// Adds one pattern, and tells whether it has a response.
 fn pattern(
     line: &str,
     stimuli: &mut Packer,
     responses: &mut Option<Packer>,
     netlist: &Netlist,
-) -> Result<(), String> {
+) -> Result<bool, String> {
     // Atalanta numbers its patterns.
     let unnumbered = line.bytes().take(12).position(|letter| letter == b':');
     let line = unnumbered
@@ -131,7 +138,8 @@ fn pattern(
         Some(packer) if response.is_empty() => packer.push(&"X".repeat(packer.width()), "response"),
         Some(packer) => packer.push(response, "response"),
         None => Ok(()),
-    }
+    }?;
+    Ok(!response.is_empty())
 }
 
 /// Puts the columns that the file calls `given` in the order of `wanted`.
@@ -142,6 +150,12 @@ fn arrange<S: AsRef<str>>(
     warn: &mut impl FnMut(String),
 ) -> Vectors {
     let wanted = || wanted.iter().map(AsRef::as_ref);
+    if !given.is_empty() && given.len() != vectors.width() {
+        let (named, width) = (given.len(), vectors.width());
+        warn(format!(
+            "the header names {named} columns, but the rows have {width}; taking them in the netlist's order"
+        ));
+    }
     if given.len() != vectors.width() || wanted().eq(given.iter().copied()) {
         return vectors;
     }

@@ -12,16 +12,58 @@ pub fn text(source: &Source) -> Result<std::borrow::Cow<'_, str>, Diagnostic> {
     text.ok_or_else(|| source.error("the file is empty; write it again"))
 }
 
-/// The clocks and resets that a file which names its columns leaves out, with the values
-/// that they take in test. A netlist of plain gates gains such pins when it is written as Verilog.
-pub fn omitted_pins<S: AsRef<str>>(netlist: &Netlist, given: &[S]) -> Vec<(String, bool)> {
+/// The columns of clocks and resets that a file leaves out, with the values that they take in
+/// test; with `twice`, also for a second cycle. A netlist of plain gates gains such pins when it
+/// is written as Verilog. Columns that are not named as in the netlist go by position, which
+/// further ones would upset, so then there are none.
+pub fn omitted_pins<S: AsRef<str>>(
+    netlist: &Netlist,
+    given: &[S],
+    twice: bool,
+) -> Vec<(String, bool)> {
+    let given = rustc_hash::FxHashSet::from_iter(given.iter().map(AsRef::as_ref));
     let test = &netlist.annotations.test;
     let clocks = test.clocks.iter().map(|&net| (net, true));
     let resets = test.resets.iter().map(|&(net, active)| (net, !active));
-    let mut pins =
-        Vec::from_iter(clocks.chain(resets).map(|(net, value)| (netlist[net].name.clone(), value)));
-    pins.retain(|(name, _)| !given.is_empty() && given.iter().all(|it| it.as_ref() != name));
-    pins
+    let by_name = netlist.controlled().any(|net| given.contains(&*netlist[net].name));
+    let omitted =
+        clocks.chain(resets).filter(|&(net, _)| by_name && !given.contains(&*netlist[net].name));
+    let cycles = ["", "@2"].into_iter().take(1 + usize::from(twice));
+    cycles
+        .flat_map(|cycle| {
+            omitted
+                .clone()
+                .map(move |(net, value)| (format!("{}{cycle}", netlist[net].name), value))
+        })
+        .collect()
+}
+
+/// The lines of a header, to compare with any that come again, as they do in files joined by `cat`.
+#[derive(Default)]
+pub struct Repeats<'a> {
+    /// By key, the values of the header, and how many of them have come again.
+    known: rustc_hash::FxHashMap<String, (Vec<&'a str>, usize)>,
+}
+
+impl<'a> Repeats<'a> {
+    /// Notes a comment before the first row, and refuses one after it that says otherwise.
+    pub fn comment(&mut self, line: &'a str, after_rows: bool) -> Result<(), String> {
+        let meant = |(key, _): &(String, &str)| {
+            matches!(&key[..], "stimulus" | "response" | "launch" | "start")
+        };
+        let Some((key, value)) = header(line)?.filter(meant) else { return Ok(()) };
+        let (values, again) = self.known.entry(key.clone()).or_default();
+        if !after_rows {
+            values.push(value);
+        } else if values.get(*again % values.len().max(1)) == Some(&value) {
+            *again += 1;
+        } else {
+            return Err(format!(
+                "this `{key}:` differs from the header before the first row; move it there, or split the file"
+            ));
+        }
+        Ok(())
+    }
 }
 
 /// `vectors` with a further, constant column for each of `pins`.

@@ -12,9 +12,13 @@ pub fn recognise(head: &str) -> bool {
 /// Reads a sequence. Columns that the file does not name are called `in0`, `out0` and so on.
 pub fn read(source: &Source) -> Result<Sequence, Diagnostic> {
     let text = rows::text(source)?;
-    let mut reader = Reader::default();
+    let (mut reader, mut repeats) = (Reader::default(), rows::Repeats::default());
     for (number, line) in (1..).zip(text.lines()) {
-        reader.line(line.trim()).map_err(|message| source.error_at(number, message))?;
+        let (line, placed) = (line.trim(), |message| source.error_at(number, message));
+        if line.starts_with('#') {
+            repeats.comment(line, reader.stimuli.is_some()).map_err(placed)?;
+        }
+        reader.line(line).map_err(placed)?;
     }
     let Reader { mut sequence, stimuli, responses } = reader;
     sequence.stimuli = stimuli.unwrap_or_else(|| Packer::new(sequence.inputs.len())).finish();
@@ -27,13 +31,9 @@ pub fn read(source: &Source) -> Result<Sequence, Diagnostic> {
 
 /// Adds columns for the clocks and resets of `netlist` that the sequence does not name.
 pub fn add_omitted_pins(sequence: &mut Sequence, netlist: &kensa_model::Netlist) {
-    let pins = rows::omitted_pins(netlist, &sequence.inputs);
-    let names = Vec::from_iter(netlist.inputs.iter().map(|&net| &netlist[net].name));
-    // Columns with other names are matched by position, which a further one would upset.
-    if sequence.inputs.first().is_some_and(|first| names.contains(&first)) {
-        sequence.stimuli = rows::widened(std::mem::take(&mut sequence.stimuli), &pins);
-        sequence.inputs.extend(pins.into_iter().map(|pin| pin.0));
-    }
+    let pins = rows::omitted_pins(netlist, &sequence.inputs, false);
+    sequence.stimuli = rows::widened(std::mem::take(&mut sequence.stimuli), &pins);
+    sequence.inputs.extend(pins.into_iter().map(|pin| pin.0));
 }
 
 #[derive(Default)]

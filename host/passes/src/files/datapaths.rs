@@ -42,7 +42,8 @@ fn register_readers(catalogue: &mut Catalogue) {
         extensions: &["dot", "gv"],
         recognise: dfg::recognise,
         read: |sources, loader| {
-            let behaviour = dfg::read(loader.single(sources, "a behaviour")?)?;
+            let source = loader.single(sources, "a behaviour")?;
+            let behaviour = dfg::read_with_warnings(source, &mut loader.warnings)?;
             loader.design.set(behaviour);
             Ok(())
         },

@@ -20,7 +20,7 @@ pub fn register(catalogue: &mut Catalogue) {
 fn register_kiss2(catalogue: &mut Catalogue) {
     catalogue.add_reader(Reader {
         makes: "fsm",
-        extensions: &["kiss2", "kiss"],
+        extensions: &["kiss2", "kiss", "blif"],
         recognise: kiss2::recognise,
         read: |sources, loader| {
             let source = loader.single(sources, "a state machine")?;

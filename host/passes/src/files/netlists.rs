@@ -2,9 +2,9 @@
 
 use kensa_core::{Catalogue, Design, Loader, Reader, Result, Session, Writer};
 use kensa_formats::Source;
-use kensa_formats::netlists::{self, Options, aiger, bench, blif, verilog};
+use kensa_formats::netlists::{self, Options, Plain, verilog};
 use kensa_model::Netlist;
-use kensa_model::cells::{CellKind, ReferenceNetlist, Rule, View};
+use kensa_model::cells::{CellKind, ReferenceNetlist, Rule};
 
 pub fn register(catalogue: &mut Catalogue) {
     catalogue.add_kind::<Netlist>(|netlist, _| netlist.validate().map_err(|it| it.to_string()));
@@ -15,10 +15,10 @@ pub fn register(catalogue: &mut Catalogue) {
         catalogue.add_writer(Writer { kind: "netlist", needs: &["netlist"], extensions, write });
     };
     add(&["v"], |design, _| Ok(verilog::write(&*design.get()?).into_bytes()));
-    add(&["bench"], |design, session| plain(design, session, |it| bench::write(it).into_bytes()));
-    add(&["blif"], |design, session| plain(design, session, |it| blif::write(it).into_bytes()));
-    add(&["aig"], |design, session| plain(design, session, |it| aiger::write(it, true)));
-    add(&["aag"], |design, session| plain(design, session, |it| aiger::write(it, false)));
+    add(&["bench"], |design, session| plain(design, session, Plain::Bench));
+    add(&["blif"], |design, session| plain(design, session, Plain::Blif));
+    add(&["aig"], |design, session| plain(design, session, Plain::Aig));
+    add(&["aag"], |design, session| plain(design, session, Plain::Aag));
 }
 
 fn read(sources: &[Source], loader: &mut Loader<'_>) -> Result<()> {
@@ -69,12 +69,9 @@ fn tell(netlist: &Netlist, session: &Session) {
 }
 
 /// Writes in a format that has gates and one implied clock, and no cells.
-fn plain(design: &Design, session: &Session, write: fn(&Netlist) -> Vec<u8>) -> Result<Vec<u8>> {
-    let netlist = design.get::<Netlist>()?;
-    let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
-    let domains: std::collections::BTreeSet<_> = flops.map(|flop| flop.domain).collect();
-    if domains.len() > 1 {
-        session.warn("this format has one clock, so all flip-flops share it; .v keeps them apart");
-    }
-    Ok(write(&*netlist.view(View::Cycle)?))
+fn plain(design: &Design, session: &Session, format: Plain) -> Result<Vec<u8>> {
+    let mut losses = Vec::new();
+    let bytes = netlists::write_plain(&*design.get()?, format, &mut losses)?;
+    losses.iter().for_each(|loss| session.warn(loss));
+    Ok(bytes)
 }

@@ -47,6 +47,24 @@ fn role(label: &str) -> Option<Role> {
     alias.map(|entry| entry.1).or(operator.map(Role::Compute))
 }
 
+/// A label without the serial number that it may end in, as in `MUL_4` and `+12`.
+fn unnumbered(label: &str) -> &str {
+    let bare = label.trim().trim_end_matches(|letter: char| letter.is_ascii_digit());
+    if bare.len() == label.trim().len() {
+        label
+    } else {
+        bare.trim_end_matches(['_', '#', '.', ' '])
+    }
+}
+
+/// The role of a label, and whether that is a guess.
+fn role_of(label: &str) -> Option<(Role, bool)> {
+    let bare = unnumbered(label);
+    let sure = role(label).or_else(|| role(bare)).or_else(|| role(bare.strip_suffix('-')?));
+    let is_times = matches!(bare.trim(), "x" | "X" | "×");
+    sure.map(|role| (role, false)).or(is_times.then_some((Role::Compute(Operator::Mul), true)))
+}
+
 /// Whether a file that starts with `head` is a directed graph.
 pub fn recognise(head: &str) -> bool {
     head.lines().any(|line| line.trim_start().trim_start_matches("strict ").starts_with("digraph"))
@@ -55,10 +73,38 @@ pub fn recognise(head: &str) -> bool {
 /// Reads a graph. Missing operands become inputs, unused results outputs, and memory operations
 /// ports. Edges beyond an operation's operands only order it.
 pub fn read(source: &Source) -> Result<Behaviour, Diagnostic> {
+    read_with_warnings(source, &mut Vec::new())
+}
+
+/// As [`read`], saying which labels are guessed at or given twice.
+pub fn read_with_warnings(
+    source: &Source,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Behaviour, Diagnostic> {
     let text = source.text();
     let graph = dot::parse(Tokens::new(source, &text)?)?;
     if graph.nodes.is_empty() || graph.nodes.len() > Behaviour::MAX_VARIABLES {
         return Err(source.error(format!("a graph needs 1 to {} nodes", Behaviour::MAX_VARIABLES)));
+    }
+    for &(at, line) in &graph.relabelled {
+        warnings.push(source.error_at(
+            line,
+            format!(
+                "`{}` has a label already; the last one counts",
+                excerpt(&graph.nodes[at].name)
+            ),
+        ));
+    }
+    let guessed =
+        |node: &&dot::Node| node.label.as_deref().and_then(role_of).is_some_and(|(_, guess)| guess);
+    if let Some(node) = graph.nodes.iter().find(guessed) {
+        let label = excerpt(node.label.as_deref().unwrap_or_default());
+        warnings.push(source.error_at(
+            node.line,
+            format!(
+                "taking `{label}` and labels like it for multiplications; write `mul` to be sure"
+            ),
+        ));
     }
     let mut builder = Builder::default();
     builder.behaviour.name = super::design_name(source);
@@ -126,11 +172,15 @@ impl Builder {
 
     fn add(&mut self, at: usize, node: &dot::Node, width: Option<&String>) -> Result<(), String> {
         let label = node.label.as_ref().unwrap_or(&node.name);
-        let role = role(label).ok_or_else(|| {
-            let hint = did_you_mean(label, Operator::ALL.map(Operator::name));
-            let hint = if hint.is_empty() { "; label it, as in [label=add]".into() } else { hint };
-            format!("`{}` is not an operation{hint}", excerpt(label).escape_debug())
-        })?;
+        // A node that is only named `x1` is more likely an operand.
+        let (role, _) = role_of(label)
+            .filter(|&(_, guess)| !guess || node.label.is_some())
+            .ok_or_else(|| {
+                let hint = did_you_mean(label, Operator::ALL.map(Operator::name));
+                let hint =
+                    if hint.is_empty() { "; label it, as in [label=add]".into() } else { hint };
+                format!("`{}` is not an operation{hint}", excerpt(label).escape_debug())
+            })?;
         let width = width.map_or(Some(DEFAULT_WIDTH), |text| text.parse().ok());
         let width =
             width.filter(|it| (1..=64).contains(it)).ok_or("`bits` must be from 1 to 64")?;

@@ -5,8 +5,10 @@ mod parse;
 
 pub(super) use modules::modules;
 
+use super::tables::Gates;
 use crate::Problem;
 use crate::{Diagnostic, Namer, Source};
+use kensa_model::cells::Domain;
 use kensa_model::{Gate, NetId, Netlist};
 use parse::{Cover, Model};
 use rustc_hash::FxHashMap;
@@ -15,7 +17,13 @@ use std::fmt::Write;
 /// Whether text that starts with `head` looks like this format.
 pub fn recognise(head: &str) -> bool {
     let first = head.lines().map(str::trim).find(|it| !it.is_empty() && !it.starts_with('#'));
+    let has =
+        |keyword: &str| head.lines().any(|line| line.trim().to_lowercase().starts_with(keyword));
+    // A state table without logic beside it is a state machine, and has its own reader.
+    let only_table =
+        has(".end_kiss") && ![".names", ".subckt", ".gate", ".latch "].into_iter().any(has);
     first.is_some_and(|line| line.starts_with(".model") || line.starts_with(".inputs"))
+        && !only_table
 }
 
 /// Reads a flat file of tables and flip-flops on one clock edge; `None` for any other.
@@ -25,7 +33,8 @@ pub(super) fn read_flat(
 ) -> Result<Option<Netlist>, Diagnostic> {
     let text = source.text();
     let placed = |(line, message): Problem| source.error_at(line, message);
-    let models = parse::parse(&text).map_err(placed)?;
+    let (models, skipped) = parse::parse(&text).map_err(placed)?;
+    warnings.extend(skipped.into_iter().map(placed));
     let model = &models[0];
     let control = model.latches.first().and_then(|latch| latch.control);
     let plain = control.is_none_or(|(kind, clock)| {
@@ -36,10 +45,11 @@ pub(super) fn read_flat(
         return Ok(None);
     }
     let name = if model.name.is_empty() { source.stem() } else { model.name.into() };
-    let mut reader = Reader { netlist: Netlist::new(name), ..Reader::default() };
+    let mut reader = Reader::default();
+    reader.gates.netlist = Netlist::new(name);
     reader.model(model).map_err(placed)?;
     warnings.extend(reader.warnings.into_iter().map(placed));
-    let mut netlist = reader.netlist;
+    let mut netlist = reader.gates.netlist;
     if let Some((_, clock)) = control {
         let clock = reader.nets[clock];
         netlist.annotations.test.clocks.push(clock);
@@ -51,10 +61,8 @@ pub(super) fn read_flat(
 
 #[derive(Default)]
 struct Reader<'a> {
-    netlist: Netlist,
-    namer: Namer,
+    gates: Gates,
     nets: FxHashMap<&'a str, NetId>,
-    complements: FxHashMap<NetId, NetId>,
     warnings: Vec<Problem>,
 }
 
@@ -65,20 +73,18 @@ impl<'a> Reader<'a> {
         let tables = model.covers.iter().map(|it| (it.line, it.output, Gate::Zero));
         for (line, name, gate) in inputs.chain(flops).chain(tables) {
             Netlist::check_name(name).map_err(|message| (line, message))?;
-            let net = self.netlist.add(self.namer.unique(name), gate, &[]);
-            if self.nets.insert(name, net).is_some() {
-                return Err((line, format!("`{name}` has two drivers; remove one")));
-            }
+            let net = self.gates.netlist.add(self.gates.namer.unique(name), gate, &[]);
+            self.nets.insert(name, net);
         }
         for (at, latch) in model.latches.iter().enumerate() {
             let data = self.net(latch.line, latch.data);
-            self.netlist[self.nets[latch.output]].fanin = vec![data];
-            self.netlist.flops[at].reset = latch.initial;
+            self.gates.netlist[self.nets[latch.output]].fanin = vec![data];
+            self.gates.netlist.flops[at].reset = latch.initial;
         }
         model.covers.iter().for_each(|cover| self.cover(cover));
         for &(line, name) in &model.outputs {
             let net = self.net(line, name);
-            self.netlist.add_output(name, net);
+            self.gates.netlist.add_output(name, net);
         }
         if model.outputs.is_empty() && model.latches.is_empty() {
             return Err((model.line, "no output and no latch; add an `.outputs` line".into()));
@@ -90,70 +96,23 @@ impl<'a> Reader<'a> {
         *self.nets.entry(name).or_insert_with(|| {
             let message = format!("nothing drives `{name}`; its value is taken as unknown");
             self.warnings.push((line, message));
-            self.netlist.add(self.namer.unique(name), Gate::Unknown, &[])
+            self.gates.netlist.add(self.gates.namer.unique(name), Gate::Unknown, &[])
         })
-    }
-
-    fn literal(&mut self, (net, value): (NetId, bool)) -> NetId {
-        if value {
-            return net;
-        }
-        *self.complements.entry(net).or_insert_with(|| {
-            let name = self.namer.unique(&format!("{}_n", self.netlist[net].name));
-            self.netlist.add(name, Gate::Not, &[net])
-        })
-    }
-
-    /// One gate for the AND of `literals`, complemented unless `value`.
-    fn product(&mut self, literals: &[(NetId, bool)], value: bool) -> (Gate, Vec<NetId>) {
-        let nets = literals.iter().map(|&(net, _)| net).collect();
-        let pick = |gates: [Gate; 2]| gates[usize::from(value)];
-        match literals {
-            [] => (pick([Gate::Zero, Gate::One]), nets),
-            [(_, level)] => (if *level == value { Gate::Buf } else { Gate::Not }, nets),
-            _ if literals.iter().all(|&(_, level)| !level) => (pick([Gate::Or, Gate::Nor]), nets),
-            _ => {
-                let fanin = literals.iter().map(|&literal| self.literal(literal)).collect();
-                (pick([Gate::Nand, Gate::And]), fanin)
-            }
-        }
     }
 
     fn cover(&mut self, cover: &Cover<'a>) {
-        let inputs: Vec<NetId> = cover.inputs.iter().map(|it| self.net(cover.line, it)).collect();
-        let literals = |cube: &str| -> Vec<(NetId, bool)> {
-            let cared = inputs.iter().zip(cube.bytes()).filter(|&(_, letter)| letter != b'-');
-            cared.map(|(&net, letter)| (net, letter == b'1')).collect()
-        };
-        let (gate, fanin) = match cover.cubes[..] {
-            [cube] => self.product(&literals(cube), cover.value),
-            ["01", "10"] | ["10", "01"] | ["00", "11"] | ["11", "00"] => {
-                let odd = matches!(cover.cubes[0], "01" | "10") == cover.value;
-                (if odd { Gate::Xor } else { Gate::Xnor }, inputs.clone())
-            }
-            _ => {
-                // A sum is the complement of the product of its terms' complements.
-                let mut absent = Vec::new();
-                for cube in &cover.cubes {
-                    absent.push(match literals(cube)[..] {
-                        [(net, level)] => (net, !level),
-                        ref several => {
-                            let (gate, fanin) = self.product(several, true);
-                            let name = self.namer.unique(&format!("{}_term", cover.output));
-                            (self.netlist.add(name, gate, &fanin), false)
-                        }
-                    });
-                }
-                self.product(&absent, !cover.value)
-            }
-        };
-        let net = &mut self.netlist[self.nets[cover.output]];
-        (net.gate, net.fanin) = (gate, fanin);
+        let inputs = Vec::from_iter(cover.inputs.iter().map(|input| self.net(cover.line, input)));
+        self.gates.cover(self.nets[cover.output], &inputs, &cover.cubes, cover.value);
     }
 }
 
 /// Writes a valid netlist. An unknown value is left without a driver.
 pub fn write(netlist: &Netlist) -> String {
+    write_clocked(netlist, &[])
+}
+
+/// As [`write`], given the clock and edge of each of the first flip-flops.
+pub(super) fn write_clocked(netlist: &Netlist, domains: &[Option<Domain>]) -> String {
     let allowed = |letter: char| !matches!(letter, '#' | '\\' | '=') && !letter.is_whitespace();
     let mut namer = Namer::default();
     // Ports are named first, so that an inner net gives way to them.
@@ -175,9 +134,12 @@ pub fn write(netlist: &Netlist) -> String {
     let inputs: Vec<&str> = netlist.inputs.iter().map(name).collect();
     inputs.chunks(8).for_each(|some| _ = writeln!(text, ".inputs {}", some.join(" ")));
     ports.chunks(8).for_each(|some| _ = writeln!(text, ".outputs {}", some.join(" ")));
-    let clock = netlist.annotations.test.clocks.first();
-    let control = clock.map_or(String::new(), |clock| format!(" re {}", name(clock)));
-    for flop in &netlist.flops {
+    for (at, flop) in netlist.flops.iter().enumerate() {
+        let own = domains.get(at).copied().flatten().map(|domain| (domain.clock, domain.falling));
+        let edge = own.or(netlist.annotations.test.clocks.first().map(|&clock| (clock, false)));
+        let control = edge.map_or(String::new(), |(clock, falling)| {
+            format!(" {} {}", if falling { "fe" } else { "re" }, name(&clock))
+        });
         let (data, initial) = (&netlist[flop.net].fanin[0], flop.reset.known().map_or(2, u8::from));
         _ = writeln!(text, ".latch {} {}{control} {initial}", name(data), name(&flop.net));
     }

@@ -8,7 +8,7 @@ use kensa_model::cells::Direction;
 
 /// The models of a file, the top first.
 pub fn modules(text: &str, file: usize) -> Result<Vec<Module<'_>>, Problem> {
-    parse(text)?.iter().map(|model| module(model, file)).collect()
+    parse(text)?.0.iter().map(|model| module(model, file)).collect()
 }
 
 fn module<'a>(model: &Model<'a>, file: usize) -> Result<Module<'a>, Problem> {

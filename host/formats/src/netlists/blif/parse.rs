@@ -3,6 +3,7 @@
 use crate::Problem;
 use crate::excerpt;
 use kensa_model::Logic;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A `.names` table.
 pub struct Cover<'a> {
@@ -40,6 +41,9 @@ pub struct Model<'a> {
     pub covers: Vec<Cover<'a>>,
     pub latches: Vec<Latch<'a>>,
     pub parts: Vec<Part<'a>>,
+    clocks: Vec<(usize, &'a str)>,
+    /// The line of its `.start_kiss`.
+    state_table: Option<usize>,
 }
 
 /// Directives that say nothing about logic.
@@ -62,6 +66,9 @@ const IGNORED: [&str; 16] = [
     ".and_gate",
 ];
 
+/// Those of them that lose nothing: they only repeat the model, or belong to a state table.
+const SILENT: [&str; 3] = [".blackbox", ".latch_order", ".code"];
+
 /// The words of each statement, with the line on which it starts.
 fn statements(text: &str) -> impl Iterator<Item = (usize, Vec<&str>)> {
     let mut lines = (1..).zip(text.lines());
@@ -82,37 +89,94 @@ fn statements(text: &str) -> impl Iterator<Item = (usize, Vec<&str>)> {
     })
 }
 
-/// The models of a file; at least one. External don't-cares are passed over.
-pub fn parse(text: &str) -> Result<Vec<Model<'_>>, Problem> {
-    let mut models: Vec<Model<'_>> = Vec::new();
-    let (mut skipping, mut in_table) = (None, false);
+#[derive(Default)]
+struct Parser<'a> {
+    models: Vec<Model<'a>>,
+    warnings: Vec<Problem>,
+    /// The directives that have been passed over with a warning.
+    told: FxHashSet<&'static str>,
+    /// The directive that ends the section which is being passed over.
+    skipping: Option<&'static str>,
+    in_table: bool,
+    ended: bool,
+}
+
+/// The models of a file, at least one, and what was passed over.
+pub fn parse(text: &str) -> Result<(Vec<Model<'_>>, Vec<Problem>), Problem> {
+    let (mut parser, mut last) = (Parser::default(), 1);
     for (line, words) in statements(text) {
-        let word = words[0].to_lowercase();
-        if word == ".model" || models.is_empty() {
-            let name = words.get(1).copied().filter(|_| word == ".model").unwrap_or_default();
-            models.push(Model { line, name, ..Model::default() });
-            skipping = None;
-        }
-        let last = models.len() - 1;
-        let skipped = skipping.is_some();
-        skipping = match word.as_str() {
-            ".exdc" => Some(".end"),
-            ".start_kiss" => Some(".end_kiss"),
-            _ => skipping.filter(|&end| word != end),
-        };
-        let outcome = match word.as_str() {
-            _ if skipped || skipping.is_some() => Ok(()),
-            ".model" | ".end" => Ok(()),
-            _ if word.starts_with('.') => models[last].directive(line, &word, &words[1..]),
-            _ => match models[last].covers.last_mut().filter(|_| in_table) {
-                Some(cover) => cover.row(&words),
-                None => Err(format!("`{}` is outside any `.names` table", excerpt(words[0]))),
-            },
-        };
-        outcome.map_err(|message| (line, message))?;
-        in_table = word == ".names" || in_table && !word.starts_with('.');
+        parser.statement(line, &words).map_err(|message| (line, message))?;
+        last = line;
     }
-    if models.is_empty() { Err((1, "there is no `.model` in the file".into())) } else { Ok(models) }
+    if parser.models.is_empty() {
+        return Err((1, "there is no `.model` in the file".into()));
+    }
+    if !parser.ended {
+        parser.warnings.push((last, "there is no `.end`; the file may be cut off".into()));
+    }
+    let mut names = FxHashMap::default();
+    for model in &mut parser.models {
+        if let Some(first) = names.insert(model.name, model.line) {
+            return Err((
+                model.line,
+                format!("`{}` is already defined on line {first}; keep one", excerpt(model.name)),
+            ));
+        }
+        model.finish(&mut parser.warnings)?;
+    }
+    Ok((parser.models, parser.warnings))
+}
+
+impl<'a> Parser<'a> {
+    fn statement(&mut self, line: usize, words: &[&'a str]) -> Result<(), String> {
+        let word = words[0].to_lowercase();
+        if word == ".model" || self.models.is_empty() {
+            if !self.models.is_empty() && !self.ended {
+                self.warnings.push((
+                    line,
+                    "the model before this one has no `.end`; it may be cut off".into(),
+                ));
+            }
+            let name = words.get(1).copied().filter(|_| word == ".model").unwrap_or_default();
+            self.models.push(Model { line, name, ..Model::default() });
+            (self.skipping, self.ended) = (None, false);
+        }
+        let was_in_table = std::mem::replace(&mut self.in_table, word == ".names");
+        let model = self.models.last_mut().expect("there is one now");
+        match word.as_str() {
+            ".end" => (self.skipping, self.ended) = (None, true),
+            _ if self.skipping.is_some() => {
+                self.skipping = self.skipping.filter(|&end| word != end)
+            }
+            _ if self.ended => {
+                return Err("this comes after `.end`; move it up, or start a `.model`".into());
+            }
+            ".model" => {}
+            ".exdc" => {
+                self.skipping = Some(".end");
+                self.warnings.push((
+                    line,
+                    "passing over the don't-cares of `.exdc`; the logic is kept as it is".into(),
+                ));
+            }
+            ".start_kiss" => (self.skipping, model.state_table) = (Some(".end_kiss"), Some(line)),
+            _ if let Some(&ignored) = IGNORED.iter().find(|ignored| word.starts_with(*ignored)) => {
+                if !SILENT.contains(&ignored) && self.told.insert(ignored) {
+                    self.warnings.push((
+                        line,
+                        format!("passing over `{}`; it is not written back", excerpt(&word)),
+                    ));
+                }
+            }
+            _ if word.starts_with('.') => model.directive(line, &word, &words[1..])?,
+            _ => {
+                let outside = || format!("`{}` is outside any `.names` table", excerpt(words[0]));
+                model.covers.last_mut().filter(|_| was_in_table).ok_or_else(outside)?.row(words)?;
+                self.in_table = true;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl<'a> Cover<'a> {
@@ -136,17 +200,50 @@ impl<'a> Cover<'a> {
 }
 
 impl<'a> Model<'a> {
+    /// Makes inputs of the clocks that nothing drives, and checks that the model is of one mind.
+    fn finish(&mut self, warnings: &mut Vec<Problem>) -> Result<(), Problem> {
+        let mut drivers = FxHashMap::default();
+        let latches = self.latches.iter().map(|latch| (latch.line, latch.output));
+        let tables = self.covers.iter().map(|cover| (cover.line, cover.output));
+        for (at, (line, name)) in
+            self.inputs.iter().copied().chain(latches).chain(tables).enumerate()
+        {
+            let problem = match drivers.insert(name, (at < self.inputs.len(), line)) {
+                Some((true, first)) => {
+                    format!("is an input on line {first}, so nothing else may drive it")
+                }
+                Some((false, first)) => format!("has two drivers, here and on line {first}"),
+                None => continue,
+            };
+            return Err((line, format!("`{}` {problem}; remove one", excerpt(name))));
+        }
+        let undriven = self
+            .clocks
+            .iter()
+            .filter(|&&(line, name)| drivers.insert(name, (true, line)).is_none());
+        self.inputs.extend(undriven);
+        let Some(line) = self.state_table else { return Ok(()) };
+        if self.covers.is_empty() && self.parts.is_empty() {
+            let remedy = "end it with `.end_kiss`, or put it in a `.kiss2` file";
+            return Err((
+                line,
+                format!(
+                    "the table of `.start_kiss` has no logic beside it; to read it as a state machine, {remedy}"
+                ),
+            ));
+        }
+        warnings.push((
+            line,
+            "passing over the state table of `.start_kiss`; the logic beside it is read".into(),
+        ));
+        Ok(())
+    }
+
     fn directive(&mut self, line: usize, word: &str, rest: &[&'a str]) -> Result<(), String> {
         let placed = rest.iter().map(|&name| (line, name));
         match (word, rest) {
             (".inputs", _) => self.inputs.extend(placed),
-            (".clock", _) => {
-                let fresh: Vec<_> = placed
-                    .take(64)
-                    .filter(|it| self.inputs.iter().all(|old| old.1 != it.1))
-                    .collect();
-                self.inputs.extend(fresh);
-            }
+            (".clock", _) => self.clocks.extend(placed),
             (".outputs", _) => self.outputs.extend(placed),
             (".names", [inputs @ .., output]) => {
                 let inputs = inputs.to_vec();
@@ -158,6 +255,11 @@ impl<'a> Model<'a> {
             }
             (".latch", &[data, output, ref more @ ..]) => {
                 let (control, initial) = match *more {
+                    [kind @ ("fe" | "ah" | "al"), "NIL", ..] => {
+                        return Err(format!(
+                            "a `{kind}` latch needs its clock; name it in place of `NIL`"
+                        ));
+                    }
                     [kind @ ("re" | "fe" | "ah" | "al"), clock, ref initial @ ..] => {
                         ((clock != "NIL").then_some((kind, clock)), initial)
                     }
@@ -178,7 +280,6 @@ impl<'a> Model<'a> {
             (".cname", &[name]) => self.parts.iter_mut().rev().take(1).for_each(|it| {
                 it.name.get_or_insert(name);
             }),
-            _ if IGNORED.iter().any(|ignored| word.starts_with(ignored)) => {}
             _ => {
                 return Err(format!(
                     "cannot read this `{}`; Kensa reads .inputs, .outputs, .names, .latch, .subckt \

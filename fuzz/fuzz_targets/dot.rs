@@ -1,0 +1,5 @@
+//! Fuzzes the reader of `.dot` files.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = kensa_fuzz::exercise("dot", bytes));

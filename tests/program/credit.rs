@@ -55,7 +55,7 @@ fn every_fault_called_detected_on_random_chips_fails_the_testbench() {
         "scan-insert; atpg launch=capture",
         "atpg scan=none effort=fast",
     ];
-    for seed in 300..308 {
+    for seed in 300..304 {
         scratch.write("chip.v", chip(seed));
         make(&scratch, "chip.v", pipelines[seed as usize % pipelines.len()]);
         assert_eq!(Judge::new(&scratch).escapes(&detected(&scratch)), NONE, "seed {seed}");

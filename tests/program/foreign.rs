@@ -39,7 +39,7 @@ fn the_form_of_a_test_does_not_change_its_grade() {
                 .map(|form| grade(&scratch, &netlist, &case(&format!("{folder}/{form}.stil")))),
         );
         assert!(
-            count(&grades[0], "detected") >= 15 && count(&grades[0], "mismatches") == 0,
+            number(&grades[0], "fault_coverage") > 65.0 && count(&grades[0], "mismatches") == 0,
             "{}",
             grades[0]
         );

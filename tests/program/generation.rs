@@ -168,7 +168,7 @@ fn timing_and_set_up_cycles_go_into_the_program_and_through_a_procedure_file() {
         "-o",
         "scan.spf",
     ]);
-    assert_eq!(number(&passes[2], "test_seconds"), number(&passes[1], "tester_cycles") * 2e-6);
+    assert_eq!(number(&passes[2], "test_seconds"), number(&passes[1], "tester_cycles") / 5e5);
     let plain = count(&passes[1], "tester_cycles");
     let setup = "MacroDefs { \"test_setup\" { W \"_default_WFT_\"; V { \"rst_n\"=0; } Loop 3 { V { \"rst_n\"=1; \"clk\"=P; } } } }";
     let file = scratch.read("scan.spf");

@@ -17,7 +17,7 @@ fn kinds() -> Vec<(String, &'static str, &'static str)> {
         ),
         (
             repo("circuits/mac8.bench"),
-            "partial-scan self-loops=break; scan-insert hold-unscanned; acyclic-atpg",
+            "partial-scan keep-self-loops=false; scan-insert hold-unscanned; acyclic-atpg",
             "netlist",
         ),
         (partial("video"), "reps chains=4", "netlist"),

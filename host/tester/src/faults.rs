@@ -6,6 +6,7 @@
 
 use crate::Poll;
 use crate::chip::{Chip, Defect};
+use crate::machine::Machine;
 use crate::outcome::Level;
 use crate::player::{Action, Deed, Listener, Plans, Player, showing, usage};
 use crate::rails::{LANES, Lanes, Value};
@@ -32,13 +33,17 @@ fn lanes_of(defect: usize) -> Lanes {
 }
 
 /// The lanes that have not failed yet.
-struct Survivors(Lanes);
+struct Survivors {
+    lanes: Lanes,
+    /// The nodes of the stored bits, until the pins have their first levels.
+    unpowered: Option<std::ops::Range<usize>>,
+}
 
 impl Listener for Survivors {
     fn compare(&mut self, _: u64, action: &Action, value: Value, floats: Value) {
         let Deed::Compare(expected) = action.deed else { return };
         if showing(expected, value, floats) & 1 == 1 {
-            self.0 &= !match expected {
+            self.lanes &= !match expected {
                 Level::Zero => value.one,
                 Level::One => value.zero,
                 _ => value.known(),
@@ -46,8 +51,20 @@ impl Listener for Survivors {
         }
     }
 
+    fn settled(&mut self, _: u64, machine: &mut Machine<'_>) {
+        if let Some(nodes) = self.unpowered.take() {
+            for node in nodes {
+                let powered = machine.get(node).with(self.lanes, Value::of(POWERS_UP_HIGH));
+                machine.rails.set(node, powered);
+            }
+            machine.refresh();
+            machine.step(&[]);
+        }
+        machine.upsets.clear();
+    }
+
     fn is_done(&self) -> bool {
-        self.0 == 0
+        self.lanes == 0
     }
 }
 
@@ -57,20 +74,18 @@ fn run(
     pieces: &[Piece<'_>],
     defects: std::ops::Range<usize>,
 ) -> Result<Vec<Option<usize>>, String> {
-    let (chip, mut survivors) = (player.chip, Survivors(0));
+    let (chip, mut survivors) = (player.chip, Survivors { lanes: 0, unpowered: None });
     for (at, defect) in defects.clone().enumerate() {
         player.machine.rails.set(chip.first_defect() + defect, Value::of(lanes_of(at)));
-        survivors.0 |= lanes_of(at);
+        survivors.lanes |= lanes_of(at);
     }
-    let powered = Value::UNKNOWN.with(survivors.0, Value::of(POWERS_UP_HIGH));
-    (chip.first_store()..chip.first_defect())
-        .for_each(|node| player.machine.rails.set(node, powered));
+    survivors.unpowered = Some(chip.first_store()..chip.first_defect());
     player.machine.refresh();
     let mut calls = vec![None; defects.len()];
     for &piece in pieces {
         player.play(&[(piece, !0)], 0..u64::MAX, None, &mut survivors)?;
         for (at, call) in calls.iter_mut().enumerate() {
-            *call = call.or((survivors.0 & lanes_of(at) == 0).then_some(piece.call));
+            *call = call.or((survivors.lanes & lanes_of(at) == 0).then_some(piece.call));
         }
         if survivors.is_done() {
             break;

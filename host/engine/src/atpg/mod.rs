@@ -12,6 +12,7 @@ mod greedy;
 pub(crate) mod miter;
 mod mutate;
 pub(crate) mod problem;
+mod recover;
 pub(crate) mod search;
 mod triage;
 
@@ -150,6 +151,7 @@ pub fn generate(
         Effort::Fast => (patterns, None),
         _ => shrink(&problem, &mut triage, &mut builder, patterns)?,
     };
+    let patterns = recover::recover(&problem, &mut triage.status, patterns)?;
     finish(&problem, &triage.status, &patterns, independent)
 }
 

@@ -83,8 +83,8 @@ impl Cause {
                 )
             }
             Cause::Clock => plain(
-                "clock network",
-                "none: it shows only as a moved edge, or stops a chain that is yet to be inserted",
+                "clock and reset networks",
+                "none: it only moves an edge, shows only after some power-up states, or stops a chain that is yet to be inserted",
             ),
             Cause::Race => plain(
                 "captures that hang on a race",

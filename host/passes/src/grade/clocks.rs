@@ -32,11 +32,24 @@ pub fn carriers(netlist: &Netlist, order: &[NetId]) -> Vec<bool> {
 
 /// The stuck-at faults that may move a flip-flop's clock pin from its resting level.
 pub fn doubtful(netlist: &Netlist, order: &[NetId]) -> FxHashSet<Fault> {
-    let mut faults = FxHashSet::default();
-    let Some(mapping) = &netlist.annotations.mapping else { return faults };
+    let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
     let resting = netlist.annotations.test.clocks.iter().map(|&clock| (clock, false));
     let rest = Mode::new(netlist, order, &Vec::from_iter(held(netlist).chain(resting)));
-    let mut waiting = Vec::from_iter(mapping.flops.iter().map(|flop| flop.clock));
+    upsetting(netlist, &rest, flops.map(|flop| flop.clock).collect())
+}
+
+/// Those that may keep a flip-flop from its reset value. The sequential engines start every faulty
+/// circuit in the reset state.
+pub fn against_reset(netlist: &Netlist, order: &[NetId]) -> FxHashSet<Fault> {
+    let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
+    let resets = netlist.annotations.test.resets.iter().copied();
+    let resetting = Mode::new(netlist, order, &Vec::from_iter(held(netlist).chain(resets)));
+    upsetting(netlist, &resetting, flops.flat_map(|flop| flop.forces).flatten().collect())
+}
+
+/// The faults that may change one of the `waiting` nets from the level that it has in a mode.
+fn upsetting(netlist: &Netlist, rest: &Mode, mut waiting: Vec<NetId>) -> FxHashSet<Fault> {
+    let mut faults = FxHashSet::default();
     while let Some(net) = waiting.pop() {
         let Some(level) = rest.value(net).known() else { continue };
         if !faults.insert(Fault { line: Line::Stem(net), stuck: !level })

@@ -141,8 +141,11 @@ impl<'a> Grades<'a> {
             return Ok(());
         }
         let Some(program) = evidence.program else { return Ok(()) };
-        let (doubtful, paths) =
+        let (mut doubtful, paths) =
             (clocks::doubtful(netlist, &self.order), clocks::shift_paths(netlist, &self.order));
+        if program.procedures.iter().any(|procedure| procedure.name == "reset") {
+            doubtful.extend(clocks::against_reset(netlist, &self.order));
+        }
         let shifts = program.procedures.iter().flat_map(|it| &it.blocks).any(|block| block.shifts);
         let (mut open, mut tried) = (Vec::new(), Vec::new());
         for class in classes {

@@ -59,8 +59,10 @@ fn the_readme_runs_the_main_job() {
     let first = blocks("README.md", "sh").remove(0);
     let command =
         first.lines().next().unwrap().strip_prefix("cargo run --release --bin kensa -- ").unwrap();
-    assert!(scratch.shell(&[], &format!("kensa {command}")).contains("undistinguished_after"));
-    assert!(scratch.read("out.pat").lines().count() > 10);
+    assert!(scratch.shell(&[], &format!("kensa {command}")).contains("test_coverage"));
+    assert!(
+        scratch.read("scan.stil").contains("pattern 9") && scratch.read("tb.v").contains("PASS")
+    );
 }
 
 #[test]

@@ -90,6 +90,9 @@ impl Tally {
                     our == their || our == b'x',
                     "{what}, cycle {cycle}: Icarus {theirs}, Kensa {ours}"
                 );
+                if our != their {
+                    println!("WARY {what} {cycle} {theirs} {ours}");
+                }
                 *(if our == their { &mut self.same } else { &mut self.wary }) += 1;
             }
         }

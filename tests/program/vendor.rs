@@ -3,11 +3,18 @@
 use super::agreement::{Tally, read_program};
 use super::detected;
 use super::judge::Judge;
-use crate::support::{Scratch, corpus, corpus_files};
+use crate::support::{Scratch, corpus};
 use kensa_model::Rng;
 
-/// One in so many of the Tiny Tapeout designs, and so many faults of each.
-const EVERY: usize = 11;
+/// Designs with latches, clocks and resets from logic, both edges and plain logic, and so many faults of each.
+const DESIGNS: [&str; 6] = [
+    "BenAtUvu_combo",
+    "MichaelBell_6bit_fifo",
+    "azdle_binary_clock",
+    "clemensnasenberg_top",
+    "flygoat_tt02_play_tune",
+    "yubex_egg_timer",
+];
 const FAULTS: usize = 24;
 
 #[test]
@@ -28,7 +35,7 @@ fn tiny_tapeout_designs_agree_pass_with_delays_and_fail_with_faults() {
         library: library.clone(),
         models: models.map(String::from).into(),
     };
-    for design in corpus_files("tinytapeout", ".gz").iter().step_by(EVERY) {
+    for design in &DESIGNS.map(|name| corpus(&format!("tinytapeout/{name}.v.gz"))) {
         println!("{design}");
         let outputs =
             ["-o", "scan.v", "-o", "scan.stil", "--testbench", "tb.v", "-o", "faults=faults.csv"];

@@ -14,7 +14,8 @@ fn columns(wanted: &[&str], given: &[String], optional: &[bool]) -> Option<Vec<O
     let named = Vec::from_iter(wanted.iter().map(|name| places.get(name).copied()));
     let is_optional = |at: usize| optional.get(at) == Some(&true);
     let complete = (0..wanted.len()).all(|at| named[at].is_some() || is_optional(at));
-    if complete && named.iter().flatten().count() == given.len() {
+    // An output and a flip-flop may share a name.
+    if complete && places.len() == given.len() && named.iter().flatten().count() == given.len() {
         return Some(named);
     }
     let mut next = 0..given.len();

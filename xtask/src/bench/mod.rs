@@ -5,6 +5,7 @@ mod insertion;
 mod process;
 mod scale;
 mod simulation;
+mod tester;
 
 pub use simulation::plain;
 
@@ -18,6 +19,7 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Section {
     Flow,
+    Tester,
     FaultSimulation,
     LogicSimulation,
     Fast,
@@ -135,6 +137,7 @@ pub fn measure(mut options: Options) -> Result<()> {
     for section in sections {
         let table = match section {
             Section::Flow => scale::flow(&bench),
+            Section::Tester => tester::against_icarus(&bench),
             Section::FaultSimulation => simulation::faults(&bench),
             Section::LogicSimulation => simulation::logic(&bench),
             Section::Fast => generation::fast(&bench),

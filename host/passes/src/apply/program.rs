@@ -103,6 +103,7 @@ impl Applied {
 
     /// Runs the virtual tester.
     pub fn verify(&self, depth: Depth, session: &Session) -> Result<Outcome> {
+        let _call = session.profile.as_ref().map(|profile| profile.call("verifying"));
         let poll = || session.control.check().map_err(|cause| cause.to_string());
         Ok(kensa_tester::verify(&structure_of(&self.netlist), &self.program, depth, &poll)?)
     }

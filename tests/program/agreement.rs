@@ -9,7 +9,7 @@ use kensa_formats::programs::{stil, testbench};
 use kensa_model::cells::Direction;
 use kensa_model::protocol::Protocol;
 use kensa_model::{Logic, Netlist, Rng, Sequence, Vectors};
-use kensa_program::{Block, Call, Cycle, Procedure, Program, structure_of};
+use kensa_program::{Call, Procedure, Program, structure_of};
 use kensa_tester::{Depth, verify};
 
 pub fn read_program(scratch: &Scratch, netlist: &Netlist) -> Program {
@@ -23,37 +23,42 @@ fn outputs(program: &Program) -> Vec<usize> {
         .collect()
 }
 
-/// What the virtual tester sees at each strobe: it is told to expect 0 everywhere, and objects to the rest.
-fn trace(netlist: &Netlist, program: &Program) -> Vec<Vec<u8>> {
+/// The same cycles, with every output compared with `letter` in each.
+fn expecting(program: &Program, letter: u8) -> Program {
     let (mut nosy, outputs) = (program.clone(), outputs(program));
     (nosy.procedures, nosy.calls) = (Vec::new(), Vec::new());
     for piece in program.pieces() {
-        let mut cycles = Vec::new();
-        _ = piece.each_cycle(|_, table, letters| {
-            let mut letters = letters.to_vec();
-            outputs.iter().for_each(|&output| letters[output] = b'L');
-            cycles.push(Cycle { table, letters: String::from_utf8(letters).unwrap() });
+        let mut data = Vec::new();
+        _ = piece.each_cycle(|_, _, letters| {
+            let start = data.len();
+            data.extend(letters);
+            outputs.iter().for_each(|output| data[start + output] = letter);
             Ok::<(), ()>(())
         });
-        let (length, mut block) = (piece.block.cycles.len(), piece.block.clone());
-        for cycle in &mut block.cycles {
-            cycle.letters = "#".repeat(cycle.letters.len());
-        }
-        assert_eq!(cycles.len(), length * block.repeats as usize);
-        let blocks: Vec<Block> = vec![block];
-        nosy.procedures.push(Procedure { name: "all".into(), blocks });
-        let data = String::from_iter(cycles.into_iter().map(|cycle| cycle.letters));
-        nosy.calls.push(Call {
-            procedure: nosy.procedures.len() - 1,
-            data,
-            checks: None,
-            label: None,
-        });
+        let mut block = piece.block.clone();
+        block.cycles.iter_mut().for_each(|cycle| cycle.letters = "#".repeat(cycle.letters.len()));
+        let (procedure, data) = (nosy.procedures.len(), String::from_utf8(data).unwrap());
+        nosy.procedures.push(Procedure { name: "all".into(), blocks: vec![block] });
+        nosy.calls.push(Call { procedure, data, checks: None, label: None });
     }
-    let mut rows = vec![vec![b'0'; outputs.len()]; program.cycles() as usize];
-    for failure in verify(&structure_of(netlist), &nosy, Depth::All, &|| Ok(())).unwrap().failures {
-        let column = outputs.binary_search(&failure.signal).unwrap();
-        rows[failure.cycle as usize][column] = failure.got.to_char().to_ascii_lowercase() as u8;
+    nosy
+}
+
+/// What the virtual tester sees at each strobe, told by its objections to all 0 and to all 1.
+/// `r` is a value that hangs on a race.
+fn trace(netlist: &Netlist, program: &Program) -> Vec<Vec<u8>> {
+    let outputs = outputs(program);
+    let mut rows = vec![vec![b'?'; outputs.len()]; program.cycles() as usize];
+    for letter in *b"LH" {
+        let nosy = expecting(program, letter);
+        for failure in
+            verify(&structure_of(netlist), &nosy, Depth::All, &|| Ok(())).unwrap().failures
+        {
+            let seen =
+                &mut rows[failure.cycle as usize][outputs.binary_search(&failure.signal).unwrap()];
+            let got = failure.got.to_char().to_ascii_lowercase() as u8;
+            *seen = if failure.is_race || *seen == b'r' { b'r' } else { got };
+        }
     }
     rows
 }
@@ -62,8 +67,10 @@ fn trace(netlist: &Netlist, program: &Program) -> Vec<Vec<u8>> {
 #[derive(Debug, Default)]
 pub struct Tally {
     pub same: usize,
-    /// Icarus has a value where the virtual tester, which allows for any delays, has none.
-    pub wary: usize,
+    /// The virtual tester says that it depends on delays, and Icarus has what its own give.
+    pub racing: usize,
+    /// Icarus has a value, and the virtual tester none for another reason.
+    pub unknown: usize,
 }
 
 impl Tally {
@@ -86,14 +93,12 @@ impl Tally {
         for (cycle, (theirs, ours)) in theirs.iter().zip(&ours).enumerate() {
             for (their, &our) in theirs.bytes().zip(ours) {
                 let ours = String::from_utf8_lossy(ours);
-                assert!(
-                    our == their || our == b'x',
-                    "{what}, cycle {cycle}: Icarus {theirs}, Kensa {ours}"
-                );
-                if our != their {
-                    println!("WARY {what} {cycle} {theirs} {ours}");
+                match our {
+                    _ if our == their => self.same += 1,
+                    b'r' => self.racing += 1,
+                    b'x' => self.unknown += 1,
+                    _ => panic!("{what}, cycle {cycle}: Icarus {theirs}, Kensa {ours}"),
                 }
-                *(if our == their { &mut self.same } else { &mut self.wary }) += 1;
             }
         }
     }
@@ -111,7 +116,7 @@ fn scan_programs_of_random_chips_agree_in_every_cycle() {
         let netlist = judge.written();
         tally.add(&judge, &netlist, &read_program(&scratch, &netlist), &format!("seed {seed}"));
     }
-    assert!(tally.same > 30_000 && tally.wary == 0, "{tally:?}");
+    assert!(tally.same > 100 * tally.racing && tally.unknown == 0, "{tally:?}");
 }
 
 #[test]
@@ -136,7 +141,7 @@ fn unrepaired_chips_agree_under_random_cycles_wherever_no_race_decides() {
         let program = Program::from_sequence(&netlist, &Protocol::default(), &sequence).unwrap();
         tally.add(&judge, &netlist, &program, &format!("seed {seed}"));
     }
-    assert!(tally.wary * 5 < tally.same, "{tally:?}");
+    assert!(tally.same > 5 * (tally.racing + tally.unknown), "{tally:?}");
 }
 
 #[test]

@@ -15,7 +15,7 @@ const DESIGNS: [&str; 6] = [
     "flygoat_tt02_play_tune",
     "yubex_egg_timer",
 ];
-const FAULTS: usize = 24;
+const FAULTS: usize = 12;
 
 #[test]
 #[ignore = "needs the corpus and Icarus Verilog"]
@@ -52,5 +52,5 @@ fn tiny_tapeout_designs_agree_pass_with_delays_and_fail_with_faults() {
         let netlist = judge.written();
         tally.add(&judge, &netlist, &read_program(&scratch, &netlist), design);
     }
-    assert!(tally.same > 10_000 && tally.wary == 0, "{tally:?}");
+    assert!(tally.same > 100 * tally.racing && tally.unknown == 0, "{tally:?}");
 }

@@ -73,10 +73,15 @@ fn other_readers_find_our_patterns() {
         (Scratch::new(), std::env::var("KENSA_PYTHON").unwrap_or("python3".into()));
     let [design, library] =
         ["awkward.v", "tiny.lib"].map(|name| repo(&format!("circuits/netlists/{name}")));
+    // Files without chains or patterns must at least be accepted.
+    let accept = |file: &str| scratch.tool(&python, &[&repo("tests/stil/readers.py"), file]);
+    scratch.stdout(&["atpg", &repo("circuits/netlists/alu4_gates.v"), &library, "-o", "alu.stil"]);
+    scratch.stdout(&["scan-insert", &design, &library, "-o", "t.spf"]);
+    _ = ["alu.stil", "t.spf"].map(accept);
     for options in ["", "fill=x", "model=transition"] {
         let pipeline = format!("scan-insert chains=3; atpg {options}");
         scratch.stdout(&["run", &design, &library, "-p", &pipeline, "-o", "t.stil", "-o", "t.pat"]);
-        let printed = scratch.tool(&python, &[&repo("tests/stil/readers.py"), "t.stil"]);
+        let printed = accept("t.stil");
         let file: Value = serde_json::from_str(printed.lines().last().unwrap()).unwrap();
         let ours = scratch.read("t.pat");
         let header = |key| {

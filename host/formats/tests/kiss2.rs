@@ -41,8 +41,8 @@ fn a_star_is_every_present_state_or_no_next_state() {
 #[test]
 fn names_codes_and_missing_columns_survive_a_round_trip() {
     for text in [
-        ".i 0\n.o 2\n.ob x y\n.r b\na b 01\nb a 1-\n.code a 10\n.code b 01\n",
-        ".i 1\n.o 0\n.ilb go\n1 a b\n0 b *\n",
+        ".i 0\n.o 2\n.ob x y\n.r b\na b 01\nb a 1-\n.code a 10\n.code b 01\n.e\n",
+        ".i 1\n.o 0\n.ilb go\n1 a b\n0 b *\n.e\n",
     ] {
         let first = read(text).unwrap();
         assert_eq!(read(kiss2::write(&first.0, first.1.as_ref())).unwrap(), first);

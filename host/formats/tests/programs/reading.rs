@@ -251,6 +251,23 @@ fn what_cannot_be_run_is_refused_by_name() {
 }
 
 #[test]
+fn what_has_no_effect_draws_a_warning() {
+    let cases = [
+        ("Environment { } Pattern p { }", "passing over `Environment`"),
+        ("Pattern p { E si[0] si[1]; }", "`E` has no effect"),
+        ("Pattern p { F { clk = 0; } V { clk = P; } }", "`clk` is fixed by `F`"),
+        (
+            "MacroDefs { m { V { } } } Pattern p { Macro m { clk = P; } }",
+            "that data is not applied",
+        ),
+    ];
+    for (rest, expected) in cases {
+        let (_, warnings) = read(&format!("{HEAD}{rest}"), &chip()).unwrap();
+        assert!(warnings.len() == 1 && warnings[0].contains(expected), "{warnings:?}");
+    }
+}
+
+#[test]
 fn patterns_and_procedure_files_are_told_apart() {
     let (procedures, patterns) =
         (format!("{HEAD}{LOAD}"), format!("{HEAD}{LOAD}\nPattern p {{ }}"));

@@ -27,6 +27,10 @@ use timing::Tables;
 /// Finds the file that an `Include` names, or says why it cannot.
 pub type Include<'a> = &'a dyn Fn(&str) -> Result<Source, String>;
 
+/// What a file may start its statements with.
+const KEYWORDS: &str = "STIL Header UserKeywords UserFunctions Signals SignalGroups ScanStructures Spec \
+    Selector Timing PatternBurst PatternExec Procedures MacroDefs Pattern";
+
 /// The most warnings about one file.
 const MAX_WARNINGS: usize = 100;
 
@@ -66,6 +70,7 @@ impl<'a> Context<'a> {
         let signals = Signals::new(file, lifted, &fuel)?;
         let mut context =
             Context { signals, fuel, chains: Vec::new(), warnings: RefCell::default() };
+        context.note_skipped(file);
         for chain in file.all("ScanStructures").flat_map(|structures| structures.all("ScanChain")) {
             let [inputs, outputs, clocks] =
                 ["ScanIn", "ScanOut", "ScanMasterClock"].map(|key| context.named(chain, key));
@@ -84,6 +89,18 @@ impl<'a> Context<'a> {
             context.chains.push((chain.place, described));
         }
         Ok(context)
+    }
+
+    /// Warns of each block that is not read, and that the file does not declare as its own.
+    fn note_skipped(&self, file: &Statement<'a>) {
+        let own = file.all("UserKeywords").flat_map(|keywords| &keywords.words[1..]);
+        let known = FxHashSet::from_iter(KEYWORDS.split(' ').chain(own.copied()));
+        for block in file.block.iter().filter(|block| !known.contains(block.word(0))) {
+            self.warn(
+                block.place,
+                format!("passing over `{}`, which Kensa does not read", excerpt(block.word(0))),
+            );
+        }
     }
 
     /// The signals after each `keyword` in the block of `owner`.

@@ -203,10 +203,8 @@ pub fn declarations(program: &Program, names: &mut Names) -> String {
         _ = writeln!(text, "  {} = '{}';", group.name, wrapped(&members, " + "));
     }
     text = text + "}\n" + &timing;
-    if !program.chains.is_empty() {
-        text += "\nScanStructures {\n";
-        text.extend(program.chains.iter().enumerate().map(|(at, own)| chain(at, own, names)));
-        text += "}\n";
-    }
-    text
+    // kyupy needs the block even when it is empty.
+    text += "\nScanStructures {\n";
+    text.extend(program.chains.iter().enumerate().map(|(at, own)| chain(at, own, names)));
+    text + "}\n"
 }

@@ -67,7 +67,11 @@ fn cut(procedure: Procedure, names: &Names) -> Vec<Routine> {
         let joins =
             |last: &Routine| !(per_repeat || last.per_repeat || shifts && last.shift.is_some());
         if !parts.last().is_some_and(joins) {
-            let name = procedure.name.clone();
+            let name = match &procedure.name[..] {
+                // Other tools know these by the endings `_launch` and `_capture`.
+                plain @ ("launch" | "capture") => format!("allclock_{plain}"),
+                name => name.into(),
+            };
             parts.push(Routine {
                 name,
                 range: at..at,

@@ -19,4 +19,5 @@ mod saved;
 mod shards;
 mod stil;
 mod support;
+mod verilog;
 mod x_filling;

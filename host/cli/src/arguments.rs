@@ -43,6 +43,18 @@ pub struct Options {
     /// Take the outputs of these cells or modules as unknown values (repeatable; * matches anything)
     #[arg(long, global = true, value_name = "NAME")]
     black_box: Vec<String>,
+    /// Define a Verilog macro, as 1 unless a value is given (repeatable)
+    #[arg(short = 'D', long, global = true, value_name = "NAME[=VALUE]", value_parser = definition)]
+    define_macro: Vec<(String, String)>,
+    /// Look here too for the files that Verilog includes (repeatable)
+    #[arg(short = 'I', long, global = true, value_name = "DIR")]
+    include_dir: Vec<PathBuf>,
+    /// Make no new instances of these cells, in synthesis or scan insertion (repeatable; * matches anything)
+    #[arg(long, global = true, value_name = "NAME")]
+    dont_use: Vec<String>,
+    /// Write Verilog with the modules that it was read with, instead of one flat module
+    #[arg(long, global = true)]
+    keep_hierarchy: bool,
     /// Load a WebAssembly plugin (repeatable)
     #[arg(long, global = true, value_name = "FILE")]
     pub plugin: Vec<PathBuf>,
@@ -62,6 +74,14 @@ pub struct Options {
     sat_solver: Option<PathBuf>,
 }
 
+fn definition(text: &str) -> std::result::Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').unwrap_or((text, "1"));
+    let is_word = name.chars().all(|letter| letter.is_alphanumeric() || "_$".contains(letter));
+    (is_word && !name.is_empty())
+        .then(|| (name.into(), value.into()))
+        .ok_or("give NAME or NAME=VALUE")
+}
+
 fn seconds(text: &str) -> std::result::Result<f64, &'static str> {
     let seconds = text.parse().ok().filter(|seconds| (0.001..=1e8).contains(seconds));
     seconds.ok_or("give a number of seconds from 0.001 to 100000000")
@@ -77,9 +97,14 @@ impl Options {
         while let Some(word) = words.next() {
             let text = word.to_string_lossy();
             let name = text.strip_prefix("--").and_then(|flag| flag.split('=').next());
-            if let Some(option) = command.get_arguments().find(|option| option.get_long() == name) {
+            let short = text.strip_prefix('-').and_then(|flag| flag.chars().next());
+            let is_named = |option: &&Arg| {
+                option.get_long() == name || short.is_some() && option.get_short() == short
+            };
+            if let Some(option) = command.get_arguments().find(is_named) {
                 kept.push(word.clone());
-                if option.get_action().takes_values() && !text.contains('=') {
+                let has_value = if name.is_some() { text.contains('=') } else { text.len() > 2 };
+                if option.get_action().takes_values() && !has_value {
                     kept.extend(words.next().cloned());
                 }
             }
@@ -92,6 +117,10 @@ impl Options {
         session.seed = self.seed;
         session.top.clone_from(&self.top);
         session.black_boxes.clone_from(&self.black_box);
+        session.defines.clone_from(&self.define_macro);
+        session.include_folders.clone_from(&self.include_dir);
+        session.dont_use.clone_from(&self.dont_use);
+        session.keep_hierarchy = self.keep_hierarchy;
         session.limits.memory = self.plugin_memory << 20;
         session.limits.time = Duration::from_secs_f64(self.plugin_time);
         session.limits.messages = self.plugin_log;
@@ -105,7 +134,7 @@ impl Options {
 
 #[derive(Args)]
 struct Files {
-    /// The inputs, told apart by extension, then content
+    /// The inputs, told apart by extension, then content. `-f LIST` adds the files, -D and -I that a list holds
     #[arg(value_name = "FILE", required = true, id = "FILE")]
     inputs: Vec<PathBuf>,
     /// Write what the extension names (repeatable); KIND=FILE settles a doubt

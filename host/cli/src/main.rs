@@ -3,6 +3,7 @@
 mod arguments;
 mod compare;
 mod completions;
+mod file_lists;
 mod folders;
 mod help;
 mod html;
@@ -36,7 +37,7 @@ fn main() -> ExitCode {
 }
 
 fn run(terminal: &Arc<Terminal>) -> Result<()> {
-    let words: Vec<_> = std::env::args_os().collect();
+    let words = file_lists::expand(std::env::args_os().collect())?;
     let options = Options::parse_early(&words)?;
     if let Some(threads) = options.threads {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();

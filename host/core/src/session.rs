@@ -55,6 +55,14 @@ pub struct Session {
     pub top: Option<String>,
     /// Patterns of the cells and modules whose outputs are unknown values.
     pub black_boxes: Vec<String>,
+    /// The Verilog macros that are defined from the start, with their text.
+    pub defines: Vec<(String, String)>,
+    /// The folders in which Verilog's `` `include `` also looks.
+    pub include_folders: Vec<PathBuf>,
+    /// Patterns of the cells of which no new instances are to be made.
+    pub dont_use: Vec<String>,
+    /// Whether Verilog is written with the modules that it was read with.
+    pub keep_hierarchy: bool,
     /// The limits of plugins.
     pub limits: Limits,
     /// Where compiled plugins are kept between runs.
@@ -81,6 +89,10 @@ impl Session {
             seed: 1,
             top: None,
             black_boxes: Vec::new(),
+            defines: Vec::new(),
+            include_folders: Vec::new(),
+            dont_use: Vec::new(),
+            keep_hierarchy: false,
             limits: Limits::default(),
             cache: None,
             sat: sat::Backend::default(),

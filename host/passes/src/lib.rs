@@ -13,6 +13,8 @@ mod synthesise;
 pub use generate::atpg::{options as atpg_options, search_params as atpg_params};
 pub use setup::scan::held_columns;
 
+pub use files::end_outside_programs;
+
 use kensa_core::Catalogue;
 
 /// Adds every native pass, kind of artifact and file format.

@@ -38,7 +38,6 @@ enum Role {
 
 /// The cell of a primitive. Pin 0 is its output and the inputs follow; `table_text` is what
 /// stands between `table` and `endtable`. An error completes "`name` cannot be modelled: ".
-#[allow(dead_code)]
 pub(crate) fn cell(
     name: &str,
     output: &str,

@@ -5,12 +5,15 @@ pub mod bench;
 pub mod blif;
 pub mod verilog;
 
+mod compilation;
 mod load;
 mod plain;
+mod synthesis;
 mod tables;
 mod yosys_cells;
 
-pub use load::{EXTENSIONS, Options, Synthesis, Synthesiser, load, recognise};
+pub use load::{EXTENSIONS, Options, Settings, load, load_with, recognise};
+pub use synthesis::{Synthesis, Synthesiser};
 
 pub use plain::{Plain, write_plain};
 

@@ -1,7 +1,7 @@
 //! Writes any netlist in a format of plain gates, and says what that format cannot hold.
 
 use super::{aiger, bench, blif};
-use kensa_model::cells::{Domain, Rule, View};
+use kensa_model::cells::{CellKind, Domain, Mapping, Rule, View};
 use kensa_model::{Gate, Logic, Netlist};
 use std::collections::BTreeSet;
 
@@ -25,7 +25,17 @@ pub fn write_plain(
     format: Plain,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<u8>, String> {
-    let gates = netlist.view(View::Cycle)?;
+    let mut gates = netlist.view(View::Cycle)?;
+    if let Some(Mapping { structure, flops, .. }) = &netlist.annotations.mapping {
+        for (at, flop) in flops.iter().enumerate() {
+            let cell = structure.cell(&structure.instances[flop.instance]);
+            if let Some(&[Some(value)]) =
+                structure.details.initial.get(&cell.name).map(Vec::as_slice)
+            {
+                gates.to_mut().flops[at].reset = value.into();
+            }
+        }
+    }
     warnings.extend(losses(netlist, &gates, format));
     Ok(match format {
         Plain::Bench => bench::write(&gates).into_bytes(),
@@ -60,7 +70,17 @@ fn losses(netlist: &Netlist, gates: &Netlist, format: Plain) -> Vec<String> {
         .chain(gates.outputs.iter().map(|output| &output.net))
         .any(|&net| gates[net].gate == Gate::Unknown);
     let is_aiger = matches!(format, Plain::Aig | Plain::Aag);
+    let has_extras = mapping.is_some_and(|Mapping { structure, .. }| {
+        let mut cells = structure.instances.iter().map(|instance| structure.cell(instance));
+        !structure.details.attributes.is_empty()
+            || !structure.details.parameters.is_empty()
+            || cells.any(|cell| cell.kind == CellKind::Physical)
+    });
     let lost = [
+        (
+            has_extras,
+            "this format has no attributes, parameters or cells without logic; .v keeps them",
+        ),
         (
             !has_edges && (domains.len() > 1 || domains.contains(&None)),
             "this format has one clock, so all flip-flops share it; .v keeps them apart",

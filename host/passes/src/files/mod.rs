@@ -11,6 +11,8 @@ mod programs;
 mod self_test;
 mod yosys;
 
+pub use yosys::end_outside_programs;
+
 use kensa_core::Catalogue;
 
 /// The order matters: a reader may use what earlier readers supplied, and the first writer of an

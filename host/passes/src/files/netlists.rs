@@ -1,10 +1,11 @@
 //! The readers and writers of netlists.
 
 use kensa_core::{Catalogue, Design, Loader, Reader, Result, Session, Writer};
-use kensa_formats::Source;
-use kensa_formats::netlists::{self, Options, Plain, verilog};
+use kensa_formats::netlists::{self, Plain, Settings, Synthesis, verilog};
+use kensa_formats::{Diagnostic, MAX_BYTES, Source};
 use kensa_model::Netlist;
 use kensa_model::cells::{CellKind, ReferenceNetlist, Rule};
+use std::path::Path;
 
 pub fn register(catalogue: &mut Catalogue) {
     catalogue.add_kind::<Netlist>(|netlist, _| netlist.validate().map_err(|it| it.to_string()));
@@ -14,7 +15,7 @@ pub fn register(catalogue: &mut Catalogue) {
     let mut add = |extensions, write| {
         catalogue.add_writer(Writer { kind: "netlist", needs: &["netlist"], extensions, write });
     };
-    add(&["v"], |design, _| Ok(verilog::write(&*design.get()?).into_bytes()));
+    add(&["v"], write_verilog);
     add(&["bench"], |design, session| plain(design, session, Plain::Bench));
     add(&["blif"], |design, session| plain(design, session, Plain::Blif));
     add(&["aig"], |design, session| plain(design, session, Plain::Aig));
@@ -23,20 +24,62 @@ pub fn register(catalogue: &mut Catalogue) {
 
 fn read(sources: &[Source], loader: &mut Loader<'_>) -> Result<()> {
     let session = loader.session;
-    let options = Options {
-        top: session.top.as_deref(),
-        black_boxes: &session.black_boxes,
-        pair: loader.is_needed("reference"),
-        synthesise: Some(super::yosys::synthesise),
-    };
-    let mut netlists = netlists::load(sources, options, &mut loader.warnings)?;
+    let include = |name: &str, from: &str| included(name, from, session);
+    let synthesise = |request: &Synthesis<'_>| super::yosys::synthesise(request, session);
+    let mut settings = Settings::default();
+    settings.options.top = session.top.as_deref();
+    settings.options.black_boxes = &session.black_boxes;
+    settings.options.pair = loader.is_needed("reference");
+    (settings.defines, settings.dont_use) = (&session.defines, &session.dont_use);
+    settings.include = Some(&include);
+    settings.synthesise = Some(&synthesise);
+    settings.keep_hierarchy = session.keep_hierarchy;
+    let mut netlists = netlists::load_with(sources, settings, &mut loader.warnings)?;
     netlists.iter().for_each(|netlist| tell(netlist, session));
     let netlist = netlists.remove(0);
-    if options.pair {
+    if settings.options.pair {
         loader.design.set(ReferenceNetlist(netlists.pop().unwrap_or_else(|| netlist.clone())));
     }
     loader.design.set(netlist);
     Ok(())
+}
+
+/// The file that `from` includes as `name`: here, beside `from`, or in a folder that -I names.
+fn included(
+    name: &str,
+    from: &str,
+    session: &Session,
+) -> std::result::Result<Option<Source>, Diagnostic> {
+    let near = [Path::new(name).into(), Path::new(from).with_file_name("").join(name)];
+    let mut paths =
+        near.into_iter().chain(session.include_folders.iter().map(|folder| folder.join(name)));
+    let Some(path) = paths.find(|path| path.is_file()) else { return Ok(None) };
+    let file = path.display().to_string();
+    let read = || match path.metadata()?.len() {
+        ..=MAX_BYTES => std::fs::read(&path),
+        _ => {
+            Err(std::io::Error::other(format!("larger than the limit of {} GiB", MAX_BYTES >> 30)))
+        }
+    };
+    match read() {
+        Ok(bytes) => Source::new(file, bytes).map(Some),
+        Err(cause) => {
+            Err(Diagnostic { file, line: None, message: format!("cannot be read: {cause}") })
+        }
+    }
+}
+
+fn write_verilog(design: &Design, session: &Session) -> Result<Vec<u8>> {
+    let mut structure = design.get::<Netlist>()?.lift().structure;
+    structure.details.keep_hierarchy |= session.keep_hierarchy;
+    let respelt = verilog::respelt(&structure);
+    if !respelt.is_empty() {
+        session.warn(&format!(
+            "Verilog cannot hold these names, and has `_` for their odd letters: {}",
+            crate::lists::some_of(&respelt)
+        ));
+    }
+    Ok(verilog::write_structure(&structure).into_bytes())
 }
 
 /// Says what in a netlist is left out, or is an unknown value.
@@ -53,8 +96,11 @@ fn tell(netlist: &Netlist, session: &Session) {
         (Rule::BlackBox, "black boxes, whose outputs are unknown values"),
         (Rule::Latch, "latches whose outputs are unknown values"),
         (Rule::Loop, "combinational loops, cut with an unknown value"),
-        (Rule::Undriven, "wires that nothing drives, taken as unknown values"),
-        (Rule::MultipleDrivers, "wires with several drivers, unknown unless they agree"),
+        (Rule::Undriven, "wires that nothing drives and open pins, taken as unknown values"),
+        (
+            Rule::MultipleDrivers,
+            "wires with several drivers and inputs that the design drives, unknown unless they agree",
+        ),
         (Rule::Tristate, "tristate wires, unknown while they float or clash"),
         (Rule::Inout, "inout ports, taken as outputs if the design drives them and else as inputs"),
         (Rule::BrokenChain, "scan cells that no chain reaches; run `check`"),

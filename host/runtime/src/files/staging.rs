@@ -17,6 +17,7 @@ fn staged() -> MutexGuard<'static, Vec<(TempPath, PathBuf)>> {
 pub fn abandon_outputs(status: i32) -> ! {
     let mut staged = staged();
     staged.clear();
+    kensa_passes::end_outside_programs();
     std::process::exit(status)
 }
 

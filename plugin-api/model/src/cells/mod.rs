@@ -4,6 +4,7 @@
 //! [`Netlist::lift`] goes back, taking along whatever was appended since.
 
 mod cell;
+mod details;
 mod editions;
 mod function;
 mod lift;
@@ -12,6 +13,7 @@ mod mapper;
 mod structure;
 
 pub use cell::{Cell, CellKind, Direction, Pin, ScanPins, Storage, supply_level};
+pub use details::{Block, BlockPort, Details};
 pub use function::{Function, Step};
 pub use lift::Lifted;
 pub use lower::View;

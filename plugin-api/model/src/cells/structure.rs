@@ -1,6 +1,6 @@
 //! A flat design of cell instances and wires.
 
-use super::{Cell, CellKind, Direction};
+use super::{BlockPort, Cell, CellKind, Details, Direction};
 use crate::{Gate, Netlist, index_type};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
@@ -77,6 +77,9 @@ pub struct Structure {
     pub pin_faults: bool,
     /// What the user and earlier passes said of the ports.
     pub constraints: Constraints,
+    /// What its source said beyond the logic.
+    #[serde(default, skip_serializing_if = "Details::is_empty")]
+    pub details: Details,
 }
 
 impl Structure {
@@ -123,9 +126,8 @@ impl Structure {
         }
         let mut seen = FxHashSet::default();
         for port in &self.ports {
-            let width = port.range.map_or(1, |(left, right)| u64::from(left.abs_diff(right)) + 1);
             let distinct = port.wires.iter().all(|wire| exists(wire) && seen.insert(*wire));
-            if width != port.wires.len() as u64 || !distinct {
+            if width(port.range) != port.wires.len() as u64 || !distinct {
                 return Err(format!("the port `{}` does not have wires of its own", port.name));
             }
         }
@@ -135,8 +137,20 @@ impl Structure {
         if !valued.chain(free).chain(clocks).chain(scan_outputs).all(|wire| seen.contains(wire)) {
             return Err("a constraint is not on a port".into());
         }
+        for (at, block) in self.details.blocks.iter().enumerate() {
+            let whole = |port: &BlockPort| {
+                width(port.range) == port.wires.len() as u64 && port.wires.iter().all(exists)
+            };
+            if block.parent.is_some_and(|parent| parent >= at) || !block.ports.iter().all(whole) {
+                return Err(format!("the block `{}` does not fit the design", block.path));
+            }
+        }
         Ok(())
     }
+}
+
+fn width(range: Option<(i32, i32)>) -> u64 {
+    range.map_or(1, |(left, right)| u64::from(left.abs_diff(right)) + 1)
 }
 
 /// Hands out names, each once.

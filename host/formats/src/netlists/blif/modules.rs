@@ -28,6 +28,12 @@ fn module<'a>(model: &Model<'a>, file: usize) -> Result<Module<'a>, Problem> {
     let tables =
         model.covers.iter().map(|it| (it.line, Item::Assign(Expr::Name(it.output), sum(it))));
     module.items.extend(tables.chain(model.latches.iter().map(|it| (it.line, register(it)))));
+    for latch in &model.latches {
+        let value = latch.initial.known().map(|value| Expr::Integer(value.into()));
+        module.items.extend(
+            value.map(|value| (latch.line, Item::Initial(Expr::Name(latch.output), value))),
+        );
+    }
     for (at, part) in model.parts.iter().enumerate() {
         let name = part.name.map_or_else(|| format!("u{at}").into(), Into::into);
         let pins = part.pins.iter().map(|&(pin, net)| (Some(pin), Some(Expr::Name(net)))).collect();

@@ -1,7 +1,7 @@
 //! Reads the `always` blocks that describe one register, as netlists and cell models have them.
 
 use super::ast::{Expr, Item, Register};
-use super::expression::{Cursor, Parsed};
+use super::cursor::{Cursor, Parsed};
 use kensa_model::Gate;
 
 enum Statement<'a> {
@@ -50,6 +50,7 @@ fn tested<'e, 'a>(condition: &'e Expr<'a>) -> (&'e Expr<'a>, bool) {
         Expr::Reduce(Gate::Nor, operand) => match &**operand {
             Expr::Bitwise(Gate::Xor, sides) => match &sides[..] {
                 [signal, Expr::Constant(bits)] => (signal, bits[0] == b'1'),
+                [signal, Expr::Integer(value)] => (signal, *value == 1),
                 _ => (operand, false),
             },
             _ => (operand, false),
@@ -58,10 +59,13 @@ fn tested<'e, 'a>(condition: &'e Expr<'a>) -> (&'e Expr<'a>, bool) {
     }
 }
 
-impl<'a> Cursor<'_, 'a> {
+impl<'a> Cursor<'a> {
     /// What follows the keyword `always`.
     pub fn always(&mut self) -> Parsed<Item<'a>> {
         let mut edges = self.events()?;
+        if self.peek() == "#" {
+            return Err(self.behavioural("a delay between statements"));
+        }
         let mut target = None;
         let mut body = self.statement(&mut target)?;
         let target = target.ok_or_else(|| self.behavioural("this `always` block"))?;
@@ -70,11 +74,14 @@ impl<'a> Cursor<'_, 'a> {
             let odd = || self.behavioural("this asynchronous load");
             let Statement::If(condition, then, Some(rest)) = body else { return Err(odd()) };
             let edge = edges.iter().position(|(it, level)| (it, *level) == tested(&condition));
-            let (Some(edge), Statement::Assign(Expr::Constant(bits))) = (edge, *then) else {
+            let (Some(edge), Statement::Assign(value)) = (edge, *then) else {
                 return Err(odd());
             };
+            if !self.is_constant(&value) {
+                return Err(odd());
+            }
             let (signal, level) = edges.remove(edge);
-            forces.push((signal.at_level(level), bits));
+            forces.push((signal.at_level(level), value));
             body = *rest;
         }
         let (latch, clock, data) = match (edges.pop(), body.enable()) {
@@ -93,7 +100,7 @@ impl<'a> Cursor<'_, 'a> {
         if !self.eat("@") || self.eat("*") {
             return Ok(edges);
         }
-        self.expect("(")?;
+        self.expect("(").map_err(|_| self.behavioural("this `always` block"))?;
         while !self.eat(")") {
             if self.eat("*") || self.eat("or") || self.eat(",") {
                 continue;
@@ -109,9 +116,7 @@ impl<'a> Cursor<'_, 'a> {
         const SEVERAL: &str = "an `always` block with several statements or registers";
         self.descend()?;
         let statement = if self.eat("begin") {
-            if self.eat(":") {
-                self.name()?;
-            }
+            self.label()?;
             let inner = self.statement(target)?;
             self.expect("end").map_err(|_| self.behavioural(SEVERAL))?;
             inner
@@ -122,7 +127,7 @@ impl<'a> Cursor<'_, 'a> {
             Statement::If(condition, then, otherwise.map(Box::new))
         } else {
             let left = self.operand()?;
-            let plain = matches!(left, Expr::Name(_) | Expr::Select(..));
+            let plain = left.name().is_some();
             let assigns = plain && (self.eat("<=") || self.eat("="));
             if !assigns || *target.get_or_insert_with(|| left.clone()) != left {
                 return Err(self.behavioural(SEVERAL));

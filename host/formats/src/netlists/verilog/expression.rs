@@ -1,173 +1,84 @@
-//! Reads tokens, and parses expressions.
+//! Parses expressions.
 
-use super::ast::{Expr, MAX_WIDTH, Refusal};
-use super::lex::{Kind, Token};
+use super::ast::{Bounds, Expr, MAX_WIDTH};
+use super::cursor::{Cursor, Parsed};
+use super::lex::Kind;
+use super::numbers;
 use crate::excerpt;
 use kensa_model::Gate;
-use rustc_hash::FxHashSet;
 
-/// How deeply expressions and statements may nest.
-const MAX_NESTING: usize = 256;
-
-/// Tokens that only a synthesis tool can make sense of.
-const BEHAVIOURAL: [&str; 38] = [
-    "+",
-    "-",
-    "*",
-    "/",
-    "%",
-    "<",
-    ">",
-    "<=",
-    "===",
-    "!==",
-    "case",
-    "casex",
-    "casez",
-    "for",
-    "while",
-    "if",
-    "begin",
-    "function",
-    "task",
-    "generate",
-    "genvar",
-    "integer",
-    "int",
-    "real",
-    "time",
-    "event",
-    "typedef",
-    "enum",
-    "struct",
-    "import",
-    "package",
-    "interface",
-    "wand",
-    "wor",
-    "tri0",
-    "tri1",
-    "trireg",
-    "repeat",
-];
-
-pub type Parsed<T> = Result<T, Refusal>;
-
-pub struct Cursor<'t, 'a> {
-    tokens: &'t [Token<'a>],
-    pub at: usize,
-    pub depth: usize,
-    /// The parameters of the current module.
-    pub parameters: FxHashSet<&'a str>,
+/// How tightly a binary operator binds, and its gate if it is logic.
+fn binding(operator: &str) -> Option<(u8, Option<Gate>)> {
+    Some(match operator {
+        "||" => (0, Some(Gate::Or)),
+        "&&" => (1, Some(Gate::And)),
+        "|" => (2, Some(Gate::Or)),
+        "^" => (3, Some(Gate::Xor)),
+        "~^" | "^~" => (3, Some(Gate::Xnor)),
+        "&" => (4, Some(Gate::And)),
+        "==" | "===" => (EQUALITY, Some(Gate::Nor)),
+        "!=" | "!==" => (EQUALITY, Some(Gate::Or)),
+        "<" | "<=" | ">" | ">=" => (6, None),
+        "<<" | ">>" | "<<<" | ">>>" => (7, None),
+        "+" | "-" => (8, None),
+        "*" | "/" | "%" => (9, None),
+        "**" => (10, None),
+        _ => return None,
+    })
 }
 
-impl<'t, 'a> Cursor<'t, 'a> {
-    pub fn new(tokens: &'t [Token<'a>]) -> Self {
-        Cursor { tokens, at: 0, depth: 0, parameters: FxHashSet::default() }
+const EQUALITY: u8 = 5;
+/// Operators that bind less tightly than this take the truth of their operands.
+const BITWISE: u8 = 2;
+
+impl<'a> Cursor<'a> {
+    pub fn is_constant(&self, expr: &Expr<'a>) -> bool {
+        expr.all_names(&mut |name| self.constants.contains_key(name))
     }
 
-    pub fn ahead(&self, by: usize) -> Token<'a> {
-        self.tokens[(self.at + by).min(self.tokens.len() - 1)]
+    /// An expression that must be known before the design runs; `what` says what it is for.
+    pub fn constant(&mut self, what: &str) -> Parsed<Expr<'a>> {
+        let value = self.expression()?;
+        self.checked(value, what)
     }
 
-    pub fn line(&self) -> usize {
-        self.ahead(0).line as usize
-    }
-
-    /// The next token if it is a keyword, a simple name or a symbol.
-    pub fn peek(&self) -> &'a str {
-        let token = self.ahead(0);
-        if matches!(token.kind, Kind::Word | Kind::Symbol) { token.text } else { "" }
-    }
-
-    pub fn advance(&mut self) -> Token<'a> {
-        let token = self.ahead(0);
-        self.at += 1;
-        token
-    }
-
-    pub fn eat(&mut self, text: &str) -> bool {
-        let found = self.peek() == text;
-        self.at += usize::from(found);
-        found
-    }
-
-    pub fn expect(&mut self, text: &str) -> Parsed<()> {
-        if self.eat(text) { Ok(()) } else { Err(self.unexpected(&format!("`{text}`"))) }
-    }
-
-    pub fn refuse(&self, message: String) -> Refusal {
-        Refusal { line: self.line(), message, behavioural: false }
-    }
-
-    pub fn behavioural(&self, what: &str) -> Refusal {
-        Refusal { behavioural: true, ..self.refuse(format!("{what} is not structural Verilog")) }
-    }
-
-    pub fn is_behavioural(&self) -> bool {
-        self.ahead(0).kind == Kind::Foreign || BEHAVIOURAL.contains(&self.peek())
-    }
-
-    pub fn unexpected(&self, wanted: &str) -> Refusal {
-        let token = self.ahead(0);
-        match token.kind {
-            Kind::End => {
-                self.refuse(format!("expected {wanted}, but the file ends; is it cut off?"))
-            }
-            _ if self.is_behavioural() => self.behavioural(&format!("`{}`", excerpt(token.text))),
-            _ => self.refuse(format!("expected {wanted}, not `{}`", excerpt(token.text))),
+    fn checked(&self, value: Expr<'a>, what: &str) -> Parsed<Expr<'a>> {
+        match self.is_constant(&value) {
+            true => Ok(value),
+            false => Err(self.behavioural(&format!("{what} that is not constant"))),
         }
     }
 
-    pub fn name(&mut self) -> Parsed<&'a str> {
-        let token = self.ahead(0);
-        if !matches!(token.kind, Kind::Word | Kind::Escaped) || self.peek() == "endmodule" {
-            return Err(self.unexpected("a name"));
+    /// The value of a parameter, and its text. One that is not bits is kept as text alone.
+    pub fn parameter_value(&mut self) -> Parsed<(Expr<'a>, &'a str)> {
+        const ENDS: [&str; 3] = [")", ",", ";"];
+        let (start, depth, configurable) = (self.place, self.depth, self.configurable);
+        let value = self.constant("a value").ok().filter(|_| ENDS.contains(&self.peek()));
+        if value.is_none() {
+            (self.place, self.depth) = (start, depth);
+            self.skip_to(&ENDS)?;
         }
-        kensa_model::Netlist::check_name(token.text).map_err(|message| self.refuse(message))?;
-        Ok(self.advance().text)
+        let text = self.since(start.token.start);
+        self.configurable = configurable;
+        Ok((value.unwrap_or(Expr::Opaque(text)), text))
     }
 
-    pub fn descend(&mut self) -> Parsed<()> {
-        self.depth += 1;
-        if self.depth > MAX_NESTING {
-            return Err(self.refuse(format!("nested past the limit of {MAX_NESTING}; split it up")));
-        }
-        Ok(())
-    }
-
-    /// Items separated by commas.
-    pub fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
-        let mut items = vec![item(self)?];
-        while self.eat(",") {
-            items.push(item(self)?);
-        }
-        Ok(items)
-    }
-
-    fn index(&mut self) -> Parsed<i32> {
-        let sign = if self.eat("-") { -1 } else { 1 };
-        let token = self.ahead(0);
-        if token.kind != Kind::Number || self.ahead(1).kind == Kind::Based {
-            return Err(self.behavioural("an index other than a plain number"));
-        }
-        let index = token.text.replace('_', "").parse::<i32>();
-        let index = index.map_err(|_| self.refuse("this index is too large".into()))?;
-        self.advance();
-        Ok(sign * index)
-    }
-
-    /// `[left:right]` or `[index]`, if it is next.
-    pub fn range(&mut self) -> Parsed<Option<(i32, i32)>> {
+    /// `[left:right]`, if it is next. `[size]` stands for `[0:size-1]`.
+    pub fn range(&mut self) -> Parsed<Bounds<'a>> {
         if !self.eat("[") {
             return Ok(None);
         }
-        let left = self.index()?;
-        let right = if self.eat(":") { self.index()? } else { left };
-        if left.abs_diff(right) as usize >= MAX_WIDTH {
+        let first = self.constant("a range")?;
+        let bounds = match self.eat(":") {
+            true => [first, self.constant("a range")?],
+            false => [Expr::Integer(0), Expr::arithmetic("-", first, Expr::Integer(1))],
+        };
+        if let [Expr::Integer(left), Expr::Integer(right)] = bounds
+            && left.abs_diff(right) as usize >= MAX_WIDTH
+        {
             return Err(self.refuse(format!("wider than the limit of {MAX_WIDTH} bits")));
         }
-        self.expect("]").map(|()| Some((left, right)))
+        self.expect("]").map(|()| Some(Box::new(bounds)))
     }
 
     pub fn expression(&mut self) -> Parsed<Expr<'a>> {
@@ -188,36 +99,24 @@ impl<'t, 'a> Cursor<'t, 'a> {
         let depth = self.depth;
         let mut left = self.operand()?;
         let mut previous = "";
-        loop {
-            let operator = self.peek();
-            let (strength, gate) = match operator {
-                "||" => (0, Gate::Or),
-                "&&" => (1, Gate::And),
-                "|" => (2, Gate::Or),
-                "^" => (3, Gate::Xor),
-                "~^" | "^~" => (3, Gate::Xnor),
-                "&" => (4, Gate::And),
-                "==" => (5, Gate::Nor),
-                "!=" => (5, Gate::Or),
-                _ => break,
-            };
-            if strength < least {
-                break;
-            }
-            self.advance();
+        while let Some((strength, gate)) = binding(self.peek()).filter(|found| found.0 >= least) {
+            let operator = self.advance().text;
             let right = self.binary(strength + 1)?;
-            let truth = |it| if strength < 2 { Expr::reduce(Gate::Or, it) } else { it };
-            match &mut left {
-                Expr::Bitwise(_, operands) if operator == previous && gate != Gate::Xnor => {
+            let truth = |side| if strength < BITWISE { Expr::reduce(Gate::Or, side) } else { side };
+            match (&mut left, gate) {
+                (Expr::Bitwise(_, operands), Some(Gate::And | Gate::Or | Gate::Xor))
+                    if operator == previous && strength != EQUALITY =>
+                {
                     operands.push(truth(right));
                 }
-                _ => {
+                (_, Some(gate)) => {
                     self.descend()?;
                     left = match strength {
-                        5 => Expr::reduce(gate, Expr::Bitwise(Gate::Xor, vec![left, right])),
+                        EQUALITY => self.comparison(operator, gate, [left, right])?,
                         _ => Expr::Bitwise(gate, vec![truth(left), truth(right)]),
                     };
                 }
+                (_, None) => left = self.arithmetic(operator, left, right)?,
             }
             previous = operator;
         }
@@ -225,8 +124,44 @@ impl<'t, 'a> Cursor<'t, 'a> {
         Ok(left)
     }
 
+    fn comparison(
+        &mut self,
+        operator: &'a str,
+        gate: Gate,
+        sides: [Expr<'a>; 2],
+    ) -> Parsed<Expr<'a>> {
+        let holds = |letter: u8| {
+            let has = |side: &Expr<'_>| matches!(side, Expr::Constant(bits) | Expr::Fill(bits) if bits.contains(&letter));
+            sides.iter().any(has)
+        };
+        let exact = operator.len() == 3;
+        if exact && (holds(b'z') || sides.iter().all(|side| self.is_constant(side))) {
+            let [left, right] = sides;
+            return self.arithmetic(operator, left, right);
+        }
+        // A real wire is never x.
+        if exact && holds(b'x') {
+            return Ok(Expr::Constant(vec![if gate == Gate::Nor { b'0' } else { b'1' }]));
+        }
+        Ok(Expr::reduce(gate, Expr::Bitwise(Gate::Xor, sides.into())))
+    }
+
+    fn arithmetic(
+        &mut self,
+        operator: &'a str,
+        left: Expr<'a>,
+        right: Expr<'a>,
+    ) -> Parsed<Expr<'a>> {
+        self.descend()?;
+        match self.is_constant(&right) && self.is_constant(&left) {
+            true => Ok(Expr::arithmetic(operator, left, right)),
+            false => Err(self.behavioural(&format!("`{operator}`"))),
+        }
+    }
+
     pub fn operand(&mut self) -> Parsed<Expr<'a>> {
-        let gate = match self.peek() {
+        let operator = self.peek();
+        let gate = match operator {
             "~" => Gate::Not,
             "&" => Gate::And,
             "~&" => Gate::Nand,
@@ -234,90 +169,107 @@ impl<'t, 'a> Cursor<'t, 'a> {
             "!" | "~|" => Gate::Nor,
             "^" => Gate::Xor,
             "~^" | "^~" => Gate::Xnor,
+            "+" | "-" => Gate::Buf,
             _ => return self.primary(),
         };
+        let depth = self.depth;
         self.advance();
         self.descend()?;
-        let operand = self.operand()?;
-        self.depth -= 1;
-        Ok(match gate {
-            Gate::Not => Expr::Bitwise(gate, vec![operand]),
-            _ => Expr::reduce(gate, operand),
-        })
+        let value = match (operator, self.operand()?) {
+            ("+", operand) => operand,
+            ("-", Expr::Integer(value)) => Expr::Integer(-value),
+            ("-", operand) => {
+                let zero = Expr::Signed(Box::new(Expr::Constant(vec![b'0'])));
+                self.arithmetic("-", zero, operand)?
+            }
+            ("~", operand) => Expr::Bitwise(gate, vec![operand]),
+            (_, operand) => Expr::reduce(gate, operand),
+        };
+        self.depth = depth;
+        Ok(value)
     }
 
     fn primary(&mut self) -> Parsed<Expr<'a>> {
-        if self.eat("(") {
-            let inner = self.expression()?;
-            return self.expect(")").map(|()| inner);
-        }
-        if self.eat("{") {
-            let repeats = self.ahead(0).kind == Kind::Number && self.ahead(1).text == "{";
-            let count = if repeats { self.index()? as usize } else { 1 };
-            let parts = self.list(Self::expression)?;
-            if self.peek() == "{" {
-                return Err(self.behavioural("a repeat count other than a plain number"));
+        let text = self.place.token.text;
+        match self.kind() {
+            Kind::Number | Kind::Based => self.number(),
+            Kind::Literal => {
+                let bits = numbers::string(text);
+                let bits = bits.ok_or_else(|| self.behavioural(&format!("`{}`", excerpt(text))))?;
+                self.advance();
+                Ok(Expr::Constant(bits))
             }
-            return self.expect("}").map(|()| Expr::Concat(parts, count));
+            Kind::System if matches!(text, "$signed" | "$unsigned" | "$clog2") => {
+                self.advance();
+                self.expect("(")?;
+                let operand = self.expression()?;
+                self.expect(")")?;
+                match text {
+                    "$signed" => Ok(Expr::Signed(Box::new(operand))),
+                    "$unsigned" => Ok(Expr::Concat(vec![operand])),
+                    _ => self.arithmetic(text, Expr::Integer(0), operand),
+                }
+            }
+            _ if self.eat("(") => {
+                let inner = self.expression()?;
+                self.expect(")").map(|()| inner)
+            }
+            _ if self.eat("{") => {
+                let mut parts = self.list(Self::expression)?;
+                let value = match self.peek() == "{" && parts.len() == 1 {
+                    true => {
+                        let count = self.checked(parts.remove(0), "a repeat count")?;
+                        Expr::Repeat(Box::new([count, self.expression()?]))
+                    }
+                    false => Expr::Concat(parts),
+                };
+                self.expect("}").map(|()| value)
+            }
+            _ if self.is_behavioural() || self.constants.get(text) == Some(&false) => {
+                Err(self.behavioural(&format!("`{}`", excerpt(text))))
+            }
+            _ => self.reference(),
         }
-        if matches!(self.ahead(0).kind, Kind::Number | Kind::Based) {
-            return self.constant().map(Expr::Constant);
-        }
-        if self.is_behavioural() || self.parameters.contains(self.ahead(0).text) {
-            return Err(self.behavioural(&format!("`{}`", excerpt(self.ahead(0).text))));
-        }
+    }
+
+    /// A name, or a part of what it names.
+    fn reference(&mut self) -> Parsed<Expr<'a>> {
         let name = self.name()?;
-        if self.peek() == "(" {
-            return Err(self.behavioural("a function call"));
-        }
-        Ok(self.range()?.map_or(Expr::Name(name), |(left, right)| Expr::Select(name, left, right)))
-    }
-
-    fn constant(&mut self) -> Parsed<Vec<u8>> {
-        const MAX_BITS: usize = 1 << 12;
-        let size =
-            (self.ahead(0).kind == Kind::Number).then(|| self.advance().text.replace('_', ""));
-        let (size, text) = match self.ahead(0).kind {
-            Kind::Based => {
-                (size, self.advance().text[1..].to_lowercase().replace(['_', ' ', '\t'], ""))
+        self.configurable |= self.constants.contains_key(name);
+        match self.peek() {
+            "[" => _ = self.advance(),
+            "(" => return Err(self.behavioural("a function call")),
+            "." | ":" if self.peek() == "." || self.second().text == ":" => {
+                return Err(self.behavioural("a name inside another scope"));
             }
-            _ => (None, format!("d{}", size.unwrap_or_default())),
+            _ if self.kind() == Kind::Based => return Err(self.behavioural("a cast")),
+            _ => return Ok(Expr::Name(name)),
+        }
+        let left = self.constant("an index")?;
+        let (mode, right) = match self.peek() {
+            ":" | "+:" | "-:" => (self.advance().text, self.constant("an index")?),
+            _ if matches!(left, Expr::Integer(_)) => (":", left.clone()),
+            _ => ("+:", Expr::Integer(1)),
         };
-        let size =
-            size.map_or(Some(32), |it| it.parse().ok()).filter(|it| (1..=MAX_BITS).contains(it));
-        let size =
-            size.ok_or_else(|| self.refuse(format!("a constant has 1 to {MAX_BITS} bits")))?;
-        let plain = text.trim_start_matches('s');
-        if !plain.starts_with(['b', 'o', 'd', 'h']) {
-            return Err(self.behavioural("a constant without a base"));
+        self.expect("]")?;
+        if matches!(self.peek(), "[" | ".") {
+            return Err(self.behavioural("a select from an array"));
         }
-        let mut bits = digits(plain.as_bytes()[0], &plain[1..])
-            .ok_or_else(|| self.refuse(format!("`'{}` is not a number", excerpt(&text))))?;
-        let fill = bits.last().copied().filter(|&bit| bit != b'1').unwrap_or(b'0');
-        bits.resize(size, fill);
-        if plain.len() < text.len() && bits[size - 1] == b'1' {
-            return Err(self.behavioural("a negative constant"));
-        }
-        Ok(bits)
+        Ok(match (mode, left, right) {
+            (":", Expr::Integer(left), Expr::Integer(right)) => Expr::Select(name, left, right),
+            (_, left, right) => Expr::Slice(Box::new((name, mode, [left, right]))),
+        })
     }
-}
 
-fn digits(base: u8, text: &str) -> Option<Vec<u8>> {
-    let spell = |value: u128, width: u32| (0..width).map(move |at| b'0' + (value >> at & 1) as u8);
-    let width = match base {
-        b'b' => 1,
-        b'o' => 3,
-        b'h' => 4,
-        _ if text == "x" || text == "z" => 1,
-        _ => return text.parse().ok().map(|value| spell(value, 128).collect()),
-    };
-    let mut bits = Vec::new();
-    for letter in text.chars().rev() {
-        match letter {
-            'x' => bits.extend((0..width).map(|_| b'x')),
-            'z' | '?' => bits.extend((0..width).map(|_| b'z')),
-            _ => bits.extend(spell(letter.to_digit(1 << width)?.into(), width)),
-        }
+    fn number(&mut self) -> Parsed<Expr<'a>> {
+        let size = (self.kind() == Kind::Number).then(|| self.advance().text);
+        let value = match self.kind() {
+            Kind::Based if self.place.token.text == "'" => {
+                return Err(self.behavioural("a cast or a pattern"));
+            }
+            Kind::Based => numbers::based(size, self.advance().text),
+            _ => numbers::decimal(size.unwrap_or_default()),
+        };
+        value.map_err(|message| self.refuse(message))
     }
-    (!bits.is_empty()).then_some(bits)
 }

@@ -1,93 +1,83 @@
 //! Flattens a hierarchy of modules into instances of cells.
 
-use super::ast::{Connection, Expr, Item, Module, Refusal};
-use super::models;
-use super::signals::{Built, Flat, MAX_PARTS, Scope, problem};
+use super::ast::{Expr, Extras, Item, Loop, Module, Refusal};
+use super::catalogue::Definitions;
+use super::constants::Given;
+use super::scope::{Built, Scope, problem, range_width};
+use super::signals::{Flat, MAX_PARTS, Placed};
 use crate::did_you_mean;
-use crate::libraries::liberty::Library;
-use crate::netlists::{matches_pattern, yosys_cells};
-use kensa_model::cells::{
-    Cell, CellId, CellKind, Direction, Editor, Pin, Port, Structure, WireId, supply_level,
-};
-use rustc_hash::FxHashMap;
-use std::collections::BTreeMap;
+use kensa_model::cells::{Cell, CellId, CellKind, Editor, Port, Structure};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::{BTreeMap, BTreeSet};
 
 /// How deep the hierarchy may go.
-const MAX_DEPTH: usize = 128;
+pub const MAX_DEPTH: usize = 128;
 
-/// All that a name in an instance can refer to, the first that has it winning.
-pub struct Definitions<'m, 'a> {
-    pub black_boxes: &'m [String],
-    pub library: &'m Library,
-    pub modules: FxHashMap<&'a str, &'m Module<'a>>,
+/// A module, and the text of the values that its parameters are given.
+pub type Variant = (String, String);
+
+/// What comes of flattening.
+pub enum Outcome {
+    Done(Box<Structure>, Vec<Placed>),
+    /// These must be synthesised first.
+    Needs(BTreeSet<Variant>),
 }
 
-/// A refusal, and the index of the file that it is about.
-pub type Placed = (usize, Refusal);
-
-/// The flat design under `top`, and warnings.
-pub fn flatten(
-    top: &Module<'_>,
-    known: &Definitions<'_, '_>,
-) -> Result<(Structure, Vec<Placed>), Placed> {
+/// The flat design under `top`.
+pub fn flatten<'a>(top: &Module<'a>, known: &Definitions<'_, 'a>) -> Result<Outcome, Placed> {
     let mut flattener = Flattener::new(top, known, MAX_PARTS);
     flattener.measure(top, 0, &mut FxHashMap::default())?;
-    known.library.cells().for_each(|cell| _ = flattener.flat.editor.add_cell(cell.clone()));
-    let mut models: Vec<&Module<'_>> = known.modules.values().copied().collect();
-    models.sort_by_key(|module| (module.file, module.line, module.name));
-    for module in models.into_iter().filter(|it| it.name != top.name && it.could_be_cell()) {
-        let own = module.file == top.file;
-        let hidden = known.library.has(module.name) || flattener.is_boxed(module.name);
-        if !hidden && (!own || module.marked || module.stores()) {
-            let kind = if own { CellKind::Defined } else { CellKind::Library };
-            let inside = Flattener::new(module, known, models::MAX_PARTS).run(module).ok();
-            let cell = inside.and_then(|(inside, _)| models::cell(&inside, kind));
-            cell.map(|cell| flattener.flat.editor.add_cell(cell));
-        }
-    }
-    flattener.run(top)
+    flattener.stock(top);
+    flattener.run(top, &[])
 }
 
-struct Flattener<'d, 'm, 'a> {
-    known: &'d Definitions<'m, 'a>,
-    flat: Flat,
-    warnings: Vec<Placed>,
-    /// The file and line being worked on.
-    place: (usize, usize),
+/// The values that `defparam` gives, by the name of the instance that their paths start with.
+pub type Defparams<'a> = FxHashMap<&'a str, Vec<(Vec<&'a str>, Given<'a>)>>;
+
+pub struct Flattener<'d, 'm, 'a> {
+    pub known: &'d Definitions<'m, 'a>,
+    pub flat: Flat,
+    /// The block being filled, unless it is the top module.
+    pub block: Option<usize>,
+    pub depth: usize,
     /// Cells that nothing defines, with the place of their first instance.
-    missing: BTreeMap<String, (usize, usize)>,
+    pub missing: BTreeMap<String, (usize, usize)>,
+    pub needs: BTreeSet<Variant>,
     /// The cell made for each list of pins on an instance without a model.
-    outlines: FxHashMap<(String, Vec<(String, usize)>), CellId>,
+    pub outlines: FxHashMap<(String, Vec<(String, usize)>), CellId>,
+    /// The cell, if any, that each model with parameter values amounts to.
+    pub variants: FxHashMap<Variant, Option<CellId>>,
+    /// What to say of a cell when it is first used.
+    pub remarks: FxHashMap<CellId, Placed>,
+    /// The cells whose order of pins has been guessed.
+    pub guessed: FxHashSet<CellId>,
 }
 
 impl<'d, 'm, 'a> Flattener<'d, 'm, 'a> {
-    fn new(top: &Module<'_>, known: &'d Definitions<'m, 'a>, room: usize) -> Self {
-        let flat = Flat::new(Editor::new(Structure::new(top.name)), room);
-        let (warnings, missing, outlines) = Default::default();
-        Flattener { known, flat, warnings, place: (top.file, top.line), missing, outlines }
-    }
-
-    fn placed(&self, refusal: Refusal) -> Placed {
-        let line = if refusal.line == 0 { self.place.1 } else { refusal.line };
-        (self.place.0, Refusal { line, ..refusal })
-    }
-
-    fn warn(&mut self, message: String) {
-        if self.warnings.len() < 1000 {
-            self.warnings.push(self.placed(Refusal { line: 0, message, behavioural: false }));
+    pub fn new(top: &Module<'_>, known: &'d Definitions<'m, 'a>, room: usize) -> Self {
+        let mut flat = Flat::new(Editor::new(Structure::new(top.name)), room);
+        flat.place = (top.file, top.line);
+        let (missing, needs, outlines, variants, remarks, guessed) = Default::default();
+        Flattener {
+            known,
+            flat,
+            block: None,
+            depth: 0,
+            missing,
+            needs,
+            outlines,
+            variants,
+            remarks,
+            guessed,
         }
     }
 
-    fn is_boxed(&self, name: &str) -> bool {
-        self.known.black_boxes.iter().any(|pattern| matches_pattern(pattern, name))
-    }
-
     /// Counts the items under `module`, to refuse a runaway hierarchy before building any of it.
-    fn measure<'n>(
+    fn measure(
         &self,
-        module: &Module<'n>,
+        module: &Module<'a>,
         depth: usize,
-        sizes: &mut FxHashMap<String, usize>,
+        sizes: &mut FxHashMap<(usize, &'a str), usize>,
     ) -> Result<usize, Placed> {
         let refuse =
             |message| (module.file, Refusal { line: module.line, message, behavioural: false });
@@ -99,14 +89,15 @@ impl<'d, 'm, 'a> Flattener<'d, 'm, 'a> {
         }
         let mut size = module.items.len();
         for (_, item) in module.items.iter().filter(|_| module.refusal.is_none()) {
-            let Item::Instance { module: name, .. } = item else { continue };
-            let Some(inner) = self.known.modules.get(name) else { continue };
-            if !sizes.contains_key(*name) {
-                let opaque = self.known.library.has(name) || self.is_boxed(name);
+            let Item::Instance { module: name, .. } = item.bare() else { continue };
+            let Some(inner) = self.known.module(module.file, name) else { continue };
+            let key = (inner.file, inner.name);
+            if !sizes.contains_key(&key) {
+                let opaque = self.known.library.has(name) || self.known.is_boxed(name);
                 let size = if opaque { 0 } else { self.measure(inner, depth + 1, sizes)? };
-                sizes.insert(name.to_string(), size);
+                sizes.insert(key, size);
             }
-            size += sizes[*name];
+            size += sizes[&key];
             if size > MAX_PARTS {
                 return Err(refuse(format!(
                     "flattened, this is over the limit of {MAX_PARTS} parts"
@@ -116,35 +107,74 @@ impl<'d, 'm, 'a> Flattener<'d, 'm, 'a> {
         Ok(size)
     }
 
-    fn run(mut self, top: &Module<'_>) -> Result<(Structure, Vec<Placed>), Placed> {
-        let mut scope = Scope { module: top, prefix: String::new(), wires: FxHashMap::default() };
-        for &name in top.ports.iter().filter(|_| top.refusal.is_none()) {
-            let signal = top.signals[name];
-            let bits = scope.bits(&mut self.flat, &Expr::Name(name));
-            let wires = bits.map_err(|it| self.placed(it))?.into_iter().rev().collect();
-            let direction = signal.direction.unwrap_or(Direction::Input);
-            // The name of a single bit is its wire's, and taken already.
-            signal.range.map(|_| self.flat.editor.names.fresh(name));
-            let port = Port { name: name.into(), direction, range: signal.range, wires };
-            self.flat.editor.structure.ports.push(port);
-        }
-        self.body(&mut scope, 0).map_err(|refusal| self.placed(refusal))?;
-        if let Some(&first) = self.missing.values().min() {
-            self.place = first;
-            let message = self.describe_missing();
-            return Err(self.placed(Refusal { line: 0, message, behavioural: false }));
+    pub fn run(mut self, top: &Module<'a>, given: &[Given<'a>]) -> Result<Outcome, Placed> {
+        self.top(top, given).map_err(|refusal| self.flat.placed(refusal))?;
+        if !self.needs.is_empty() {
+            return Ok(Outcome::Needs(self.needs));
         }
         let mut structure = self.flat.editor.structure;
-        // A cell may have gained supply pins since its first instances were placed.
-        for instance in &mut structure.instances {
-            instance.pins.resize(structure.cells[instance.cell.index()].pins.len(), None);
-        }
+        structure.details.keep_hierarchy = self.known.keep_hierarchy;
         let is_part = |cell: &Cell| match cell.kind {
             CellKind::Defined => cell.storage.is_none() && !cell.name.starts_with("kensa_"),
             kind => kind == CellKind::Library,
         };
-        structure.pin_faults = structure.instances.iter().any(|it| is_part(structure.cell(it)));
-        Ok((structure, self.warnings))
+        structure.pin_faults =
+            structure.instances.iter().any(|instance| is_part(structure.cell(instance)));
+        Ok(Outcome::Done(Box::new(structure), self.flat.warnings))
+    }
+
+    fn top(&mut self, top: &Module<'a>, given: &[Given<'a>]) -> Built<()> {
+        top.refusal.clone().map_or(Ok(()), Err)?;
+        let mut scope = Scope::new(top, String::new(), given, &mut self.flat)?;
+        self.flat.note_attributes(String::new(), top.attributes);
+        (0..top.ports.len()).try_for_each(|at| self.port(&mut scope, at))?;
+        self.body(&mut scope, Defparams::default())?;
+        if let Some(&first) = self.missing.values().min() {
+            self.flat.place = first;
+            return problem(self.describe_missing());
+        }
+        let Structure { instances, cells, .. } = &mut self.flat.editor.structure;
+        // A cell may have gained supply pins since its first instances were placed.
+        for instance in instances {
+            instance.pins.resize(cells[instance.cell.index()].pins.len(), None);
+        }
+        if self.needs.is_empty() { self.flat.settle() } else { Ok(()) }
+    }
+
+    fn port(&mut self, scope: &mut Scope<'_, 'a>, at: usize) -> Built<()> {
+        let (top, flat) = (scope.module, &mut self.flat);
+        let (mut name, expression) = (top.ports[at].to_string(), top.port(at));
+        let (range, mut wires);
+        if top.port_expressions.contains_key(&at) {
+            let places = scope.places(&expression)?;
+            if places.is_empty() {
+                return Ok(());
+            }
+            if name.is_empty() {
+                name = scope.spare_name(format!("port{}", at + 1));
+                flat.warn(format!("port {} has no name, and is called `{name}`", at + 1));
+            }
+            range = (places.len() > 1).then_some((places.len() as i32 - 1, 0));
+            wires = Vec::new();
+            for (bit, place) in places.into_iter().enumerate() {
+                let wire =
+                    flat.editor.wire(&range.map_or(name.clone(), |_| format!("{name}[{bit}]")));
+                scope.bind(place, wire).into_iter().for_each(|other| flat.join([wire, other]));
+                wires.push(wire);
+            }
+        } else {
+            range = scope.range_of(&name)?;
+            wires = Vec::from_iter(
+                (0..range_width(range)).map(|bit| scope.wire(flat, top.ports[at], bit)),
+            );
+            flat.note_attributes(name.clone(), top.signal_attributes.get(&*name).unwrap_or(&""));
+        }
+        wires.reverse();
+        if range.is_some() {
+            flat.editor.names.fresh(&name);
+        }
+        flat.editor.structure.ports.push(Port { name, direction: top.direction(at), range, wires });
+        Ok(())
     }
 
     fn describe_missing(&self) -> String {
@@ -163,214 +193,124 @@ impl<'d, 'm, 'a> Flattener<'d, 'm, 'a> {
         )
     }
 
-    fn body(&mut self, scope: &mut Scope<'_, '_>, depth: usize) -> Built<()> {
+    /// Builds what is in a module, given the `defparam`s of those around it.
+    pub fn body<'s>(&mut self, scope: &mut Scope<'s, 'a>, outer: Defparams<'a>) -> Built<()> {
         let module = scope.module;
-        self.place = (module.file, module.line);
-        if let Some(refusal) = &module.refusal {
-            return Err(refusal.clone());
+        self.flat.place = (module.file, module.line);
+        for warning in &module.warnings {
+            self.flat.warn_at(warning.line, warning.message.clone());
         }
-        if depth > MAX_DEPTH {
-            return problem(format!("the hierarchy is over {MAX_DEPTH} levels deep"));
+        let mut defparams = Defparams::default();
+        for (path, value) in &module.defparams {
+            defparams
+                .entry(path[0])
+                .or_default()
+                .push((path[1..].to_vec(), scope.overriding(value)?));
         }
-        for (line, item) in &module.items {
-            self.place = (module.file, *line);
-            self.flat.spend(1)?;
-            match item {
-                Item::Assign(target, value) => scope.assign(&mut self.flat, target, value),
-                Item::Gate(word, name, pins) => scope.primitive(&mut self.flat, word, name, pins),
-                Item::Register(register) => scope.register(&mut self.flat, register),
+        outer
+            .into_iter()
+            .for_each(|(name, values)| defparams.entry(name).or_default().extend(values));
+        self.items(scope, module, &mut defparams)?;
+        self.flat.place = (module.file, module.line);
+        match defparams.keys().min() {
+            Some(name) => problem(format!(
+                "a `defparam` names `{name}`, which is no instance in `{}`",
+                module.name
+            )),
+            None => Ok(()),
+        }
+    }
+
+    fn items<'s>(
+        &mut self,
+        scope: &mut Scope<'s, 'a>,
+        body: &'s Module<'a>,
+        defparams: &mut Defparams<'a>,
+    ) -> Built<()> {
+        let plain = Extras::default();
+        for (line, item) in &body.items {
+            let flat = &mut self.flat;
+            flat.place = (scope.module.file, *line);
+            flat.spend(1)?;
+            scope.start_statement();
+            let extras = if let Item::With(pair) = item { &pair.0 } else { &plain };
+            match item.bare() {
+                Item::Assign(target, value) => scope.assign(flat, [target, value], extras)?,
+                Item::Gate(word, name, pins) => {
+                    scope.primitive(flat, (word, name), pins, extras)?
+                }
+                Item::Register(register) => scope.register(flat, register)?,
+                Item::Initial(target, value) => scope.initial(flat, target, value)?,
+                Item::Net(word, name) => {
+                    let wires = scope.target(flat, &Expr::Name(name))?;
+                    wires.into_iter().for_each(|wire| flat.net_type(word, wire));
+                }
                 Item::Instance { module, name, pins } => {
-                    let path = format!("{}{name}", scope.prefix);
-                    self.instance(scope, module, &path, pins, depth)
+                    let reached =
+                        if defparams.is_empty() { None } else { defparams.remove(&**name) };
+                    self.instance(
+                        scope,
+                        (module, name),
+                        pins,
+                        extras,
+                        reached.unwrap_or_default(),
+                    )?;
                 }
-            }?;
+                Item::Loop(repeated) => self.repeat(scope, repeated)?,
+                Item::Branches(branches) => {
+                    for (condition, block) in branches {
+                        if scope.holds(condition)? {
+                            self.generate(scope, block, None)?;
+                            break;
+                        }
+                    }
+                }
+                Item::With(_) => {}
+            }
         }
         Ok(())
     }
 
-    fn instance<'n>(
-        &mut self,
-        scope: &mut Scope<'_, 'n>,
-        name: &str,
-        path: &str,
-        pins: &[Connection<'n>],
-        depth: usize,
-    ) -> Built<()> {
-        kensa_model::Netlist::check_name(path).or_else(problem)?;
-        let module = self.known.modules.get(name).copied();
-        if self.is_boxed(name) {
-            return self.outline(scope, name, path, pins, CellKind::BlackBox);
-        }
-        let editor = &mut self.flat.editor;
-        let cell = editor.find_cell(name);
-        if let Some(cell) = cell.or_else(|| yosys_cells::cell(name).map(|it| editor.add_cell(it))) {
-            return self.cell(scope, cell, path, pins);
-        }
-        if let Some(reason) = self.known.library.refusal(name).filter(|_| module.is_none()) {
-            return problem(format!(
-                "the cell `{name}` cannot be modelled: {reason}; add a Verilog model of it, or pass \
-                 `--black-box {name}` to take its outputs as unknown"
-            ));
-        }
-        match module {
-            Some(module) if module.refusal.is_some() || !module.items.is_empty() => {
-                self.module(scope, module, path, pins, depth)
+    fn repeat<'s>(&mut self, scope: &mut Scope<'s, 'a>, repeated: &'s Loop<'a>) -> Built<()> {
+        /// What one turn counts for, in parts.
+        const TURN: usize = 16;
+        let (mut value, place) = (scope.integer(&repeated.first)?, self.flat.place);
+        let mut seen = FxHashSet::default();
+        loop {
+            self.flat.place = place;
+            self.flat.spend(TURN)?;
+            scope.start_statement();
+            scope.enter_loop(repeated.variable, value);
+            if !scope.holds(&repeated.condition)? {
+                scope.leave();
+                return Ok(());
             }
-            Some(module) => {
-                let drives =
-                    |port: &&str| module.signals[port].direction == Some(Direction::Output);
-                let silent = !module.ports.iter().any(drives);
-                self.outline(
-                    scope,
-                    name,
-                    path,
-                    pins,
-                    if silent { CellKind::Physical } else { CellKind::BlackBox },
-                )
+            if !seen.insert(value) {
+                return problem("this loop never ends".into());
             }
-            None if is_physical(name, pins) => {
-                self.outline(scope, name, path, pins, CellKind::Physical)
-            }
-            None => {
-                self.missing.entry(name.into()).or_insert(self.place);
-                Ok(())
-            }
+            let next = scope.integer(&repeated.next)?;
+            self.generate(scope, &repeated.body, Some(value))?;
+            scope.leave();
+            value = next;
         }
     }
 
-    /// The bits on a port of `width` bits; an output may get fewer.
-    fn connected<'n>(
+    fn generate<'s>(
         &mut self,
-        scope: &mut Scope<'_, 'n>,
-        value: &Expr<'n>,
-        port: (&str, Direction, usize),
-    ) -> Built<Vec<WireId>> {
-        let (name, direction, width) = port;
-        let given = scope.width(value);
-        if given != width && !matches!(value, Expr::Constant(_)) {
-            self.warn(format!("the port `{name}` has {width} bits, and is given {given}"));
-        }
-        match direction {
-            Direction::Output => scope
-                .target(&mut self.flat, value)
-                .map(|bits| bits.into_iter().take(width).collect()),
-            _ => scope.sized(&mut self.flat, value, width),
-        }
-    }
-
-    fn module<'n>(
-        &mut self,
-        scope: &mut Scope<'_, 'n>,
-        module: &Module<'_>,
-        path: &str,
-        pins: &[Connection<'n>],
-        depth: usize,
+        scope: &mut Scope<'s, 'a>,
+        block: &'s Module<'a>,
+        index: Option<i32>,
     ) -> Built<()> {
-        let mut inner = Scope { module, prefix: format!("{path}/"), wires: FxHashMap::default() };
-        for (at, (name, value)) in pins.iter().enumerate().filter(|_| module.refusal.is_none()) {
-            let port = name.or(module.ports.get(at).copied());
-            let port = port.and_then(|name| module.signals.get_key_value(name));
-            let Some((&port, signal)) = port.filter(|(_, it)| it.direction.is_some()) else {
-                return problem(no_such_pin(module.name, *name, module.ports.iter().copied()));
-            };
-            let Some(value) = value else { continue };
-            let direction = signal.direction.unwrap_or(Direction::Input);
-            let bits = self.connected(scope, value, (port, direction, signal.width()))?;
-            for (bit, wire) in bits.into_iter().enumerate() {
-                if inner.wires.insert((port, bit), wire).is_some() {
-                    return problem(format!("the port `{port}` is connected twice; keep one"));
-                }
-            }
-        }
-        self.body(&mut inner, depth + 1)
-    }
-
-    fn cell<'n>(
-        &mut self,
-        scope: &mut Scope<'_, 'n>,
-        id: CellId,
-        path: &str,
-        pins: &[Connection<'n>],
-    ) -> Built<()> {
-        let mut wires = Vec::new();
-        for (at, (name, value)) in pins.iter().enumerate() {
-            let cell = &mut self.flat.editor.structure.cells[id.index()];
-            let known = name.map_or((at < cell.pins.len()).then_some(at), |name| cell.pin(name));
-            let pin = match (known, name) {
-                (Some(pin), _) => pin,
-                (_, Some(name)) if supply_level(name).is_some() && cell.pins.len() < 256 => {
-                    cell.add_pin(Pin::new(name, Direction::Power))
-                }
-                _ => {
-                    return problem(no_such_pin(
-                        &cell.name,
-                        *name,
-                        cell.pins.iter().map(|it| &*it.name),
-                    ));
-                }
-            };
-            let Pin { name, direction, .. } = cell.pins[pin].clone();
-            // The bits of a bus are neighbours that share a name, the most significant first.
-            let width = cell.pins[pin..].iter().take_while(|bit| bit.name == name).count();
-            let Some(value) = value.as_ref().filter(|it| !it.is_floating()) else { continue };
-            let bits = self.connected(scope, value, (&name, direction, width))?;
-            wires.resize(wires.len().max(pin + width), None);
-            for (place, wire) in wires[pin..pin + width].iter_mut().rev().zip(bits) {
-                if place.replace(wire).is_some() {
-                    return problem(format!("the pin `{name}` is connected twice; keep one"));
-                }
-            }
-        }
-        self.flat.editor.instance(path, id, wires);
+        let name = if block.name.is_empty() {
+            format!("genblk{}", block.ordinal)
+        } else {
+            block.name.into()
+        };
+        let index = index.map_or(String::new(), |index| format!("[{index}]"));
+        let prefix = format!("{}{name}{index}.", scope.prefix());
+        scope.enter(block, prefix, FxHashMap::default(), &mut self.flat)?;
+        self.items(scope, block, &mut Defparams::default())?;
+        scope.leave();
         Ok(())
     }
-
-    /// Places an instance whose pins are known only from its connections.
-    fn outline<'n>(
-        &mut self,
-        scope: &mut Scope<'_, 'n>,
-        name: &str,
-        path: &str,
-        pins: &[Connection<'n>],
-        kind: CellKind,
-    ) -> Built<()> {
-        let (mut shape, mut wires) = (Vec::new(), Vec::new());
-        for (at, (pin, value)) in pins.iter().enumerate() {
-            let bits = value.as_ref().map(|it| scope.bits(&mut self.flat, it)).transpose()?;
-            let bits = bits.map_or(vec![None], |bits| bits.into_iter().rev().map(Some).collect());
-            shape.push((pin.map_or(at.to_string(), String::from), bits.len()));
-            wires.extend(bits);
-        }
-        let cells = &mut self.flat.editor.structure.cells;
-        let id = *self.outlines.entry((name.into(), shape)).or_insert_with_key(|(_, shape)| {
-            let pins = shape.iter().flat_map(|(pin, width)| {
-                let direction = supply_level(pin).map_or(Direction::Inout, |_| Direction::Power);
-                vec![Pin::new(pin, direction); *width]
-            });
-            cells.push(Cell::new(name, kind, pins.collect()));
-            CellId::new(cells.len() - 1)
-        });
-        self.flat.editor.instance(path, id, wires);
-        Ok(())
-    }
-}
-
-fn no_such_pin<'p>(cell: &str, pin: Option<&str>, pins: impl Iterator<Item = &'p str>) -> String {
-    let pins: Vec<&str> = pins.collect();
-    let listed = pins[..pins.len().min(16)].join(", ");
-    match pin {
-        Some(pin) => {
-            format!("`{cell}` has no pin `{pin}`; it has {listed}{}", did_you_mean(pin, &pins))
-        }
-        None => format!("`{cell}` has only {} pins; remove a connection", pins.len()),
-    }
-}
-
-/// Whether an undefined cell is named like one without logic, and has no signal to drive.
-fn is_physical(name: &str, pins: &[Connection<'_>]) -> bool {
-    let name = name.to_lowercase();
-    let named = |words: &[&str]| words.iter().any(|word| name.contains(word));
-    let signals = pins.iter().filter(|(pin, _)| pin.and_then(supply_level).is_none()).count();
-    signals == 0 && named(&["fill", "tap", "decap", "dcap", "endcap", "corner"])
-        || signals <= 1 && named(&["diode", "antenna"])
 }

@@ -1,10 +1,6 @@
-//! Splits Verilog into tokens, obeying directives and dropping comments and attributes.
+//! Splits preprocessed Verilog into tokens, one at a time.
 
-use crate::Problem;
-use rustc_hash::FxHashMap;
-
-/// The most tokens that macros may add to a file.
-const MAX_EXPANDED: usize = 1 << 22;
+use super::macros::{in_word, lexeme};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -16,12 +12,18 @@ pub enum Kind {
     Number,
     /// A base and its digits, such as `'h1F`.
     Based,
+    /// A string, a real number or a time.
+    Literal,
     /// An operator, or punctuation.
     Symbol,
-    /// A string, a system task, or a macro that cannot be expanded here.
-    Foreign,
-    /// `` `celldefine `` or `` `endcelldefine ``.
-    CellMark,
+    /// The name of a system task or function.
+    System,
+    /// A directive that the preprocessor left, or a macro that is not defined.
+    Directive,
+    /// A comment that tells synthesis to pass over text, with that text.
+    Skipped,
+    /// The start of a comment or an attribute that never ends.
+    Unclosed,
     End,
 }
 
@@ -30,189 +32,155 @@ pub struct Token<'a> {
     pub kind: Kind,
     pub line: u32,
     pub text: &'a str,
+    /// Where it starts in the whole text.
+    pub start: usize,
+    /// The attributes before it, with their brackets.
+    pub attributes: &'a str,
 }
 
-#[derive(Default)]
-struct Lexer<'a> {
-    rest: &'a str,
+/// A place in a text. A copy of it serves to look ahead or to go back.
+#[derive(Clone, Copy)]
+pub struct Lexer<'a> {
+    pub text: &'a str,
+    /// Where the last token ends.
+    pub at: usize,
     line: u32,
-    tokens: Vec<Token<'a>>,
-    macros: FxHashMap<&'a str, Vec<Token<'a>>>,
-    expanded: usize,
-    /// For each open `` `ifdef ``: whether this branch is live, and whether no later one can be.
-    branches: Vec<(bool, bool)>,
-    /// The macro being defined, and where its tokens start.
-    defining: Option<(&'a str, usize)>,
 }
 
-/// The tokens of `text`, the last of them [`Kind::End`].
-pub fn lex(text: &str) -> Result<Vec<Token<'_>>, Problem> {
-    let mut lexer = Lexer { rest: text, line: 1, ..Lexer::default() };
-    while !lexer.rest.is_empty() {
-        lexer.step().map_err(|message| (lexer.line as usize, message))?;
-    }
-    lexer.end_definition();
-    if !lexer.branches.is_empty() {
-        return Err((lexer.line as usize, "an `ifdef is still open; add `endif".into()));
-    }
-    lexer.tokens.push(Token { kind: Kind::End, line: lexer.line, text: "the end of the file" });
-    Ok(lexer.tokens)
+const OPERATORS: [&str; 22] = [
+    "===", "!==", "<<<", ">>>", "&&&", "==", "!=", "<=", ">=", "&&", "||", "~^", "^~", "~&", "~|",
+    "<<", ">>", "**", "+:", "-:", "++", "--",
+];
+
+/// Whether `comment` says `translate_off` or `translate_on`, as `switch` does, to a synthesis tool.
+fn is_switch(comment: &str, switch: &str) -> bool {
+    let mut words = comment[2..].trim_end_matches("*/").split_whitespace();
+    matches!(words.next(), Some("synopsys" | "synthesis" | "pragma" | "cadence"))
+        && words.next() == Some(switch)
 }
 
-fn in_word(letter: char) -> bool {
-    letter.is_alphanumeric() || letter == '_' || letter == '$'
+/// The length of the first `skip` bytes of `text` and the letters after them that `keep` accepts.
+fn span(text: &str, skip: usize, keep: impl Fn(char) -> bool) -> usize {
+    text[skip..].find(|letter| !keep(letter)).map_or(text.len(), |at| skip + at)
+}
+
+/// The length of the attribute that `text` starts with, if it ends.
+fn attribute(text: &str) -> Option<usize> {
+    let mut length = 2;
+    while !text[length..].starts_with("*)") {
+        length += Some(lexeme(&text[length..])).filter(|&more| more > 0)?;
+    }
+    Some(length + 2)
+}
+
+/// The length of the text from a `translate_off` comment to the end of its `translate_on`.
+fn untranslated(text: &str) -> Option<usize> {
+    let mut length = 0;
+    loop {
+        let piece = &text[length..][..Some(lexeme(&text[length..])).filter(|&more| more > 0)?];
+        length += piece.len();
+        if piece.len() > 2 && piece.starts_with('/') && is_switch(piece, "translate_on") {
+            return Some(length);
+        }
+    }
+}
+
+fn number(text: &str) -> (Kind, usize) {
+    let digits = |from| span(text, from, |letter| letter.is_ascii_digit() || letter == '_');
+    let whole = digits(0);
+    let mut length = whole;
+    if let [b'.', b'0'..=b'9', ..] = text.as_bytes()[length..] {
+        length = digits(length + 1);
+    }
+    if let [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] = text.as_bytes()[length..] {
+        length = digits(length + 2);
+    }
+    length = span(text, length, |letter| letter.is_ascii_alphanumeric());
+    (if length == whole { Kind::Number } else { Kind::Literal }, length)
+}
+
+fn based(text: &str) -> usize {
+    let base = span(text, 1, |letter| letter == 's' || letter == 'S');
+    let digits = match text[base..].starts_with(|letter| "bodhBODH".contains(letter)) {
+        true => span(text, base + 1, |letter| letter == ' ' || letter == '\t'),
+        false => base,
+    };
+    span(text, digits, |letter| in_word(letter) || letter == '?')
 }
 
 impl<'a> Lexer<'a> {
-    fn take(&mut self, length: usize) -> &'a str {
-        let taken;
-        (taken, self.rest) = self.rest.split_at(length);
-        taken
+    pub fn new(text: &'a str) -> Self {
+        Lexer { text, at: 0, line: 1 }
     }
 
-    /// The length of the first `skip` bytes and the letters after them that `keep` accepts.
-    fn span(&self, skip: usize, keep: impl Fn(char) -> bool) -> usize {
-        self.rest[skip..].find(|it| !keep(it)).map_or(self.rest.len(), |at| skip + at)
+    fn pass(&mut self, length: usize) {
+        let passed = &self.text.as_bytes()[self.at..self.at + length];
+        self.line += memchr::memchr_iter(b'\n', passed).count() as u32;
+        self.at += length;
     }
 
-    fn live(&self) -> bool {
-        self.branches.last().is_none_or(|&(live, _)| live)
-    }
-
-    fn emit(&mut self, kind: Kind, length: usize) {
-        let text = self.take(length);
-        if self.live() {
-            self.tokens.push(Token { kind, line: self.line, text });
-        }
-    }
-
-    fn skip_to(&mut self, close: &str) -> Result<(), String> {
-        let end =
-            self.rest[2..].find(close).ok_or(format!("this is never closed; add `{close}`"))?;
-        self.line += self.take(end + 4).matches('\n').count() as u32;
-        Ok(())
-    }
-
-    fn end_definition(&mut self) {
-        if let Some((name, start)) = self.defining.take() {
-            self.macros.insert(name, self.tokens.split_off(start));
-        }
-    }
-
-    fn step(&mut self) -> Result<(), String> {
-        let first = self.rest.chars().next().unwrap_or(' ');
-        match self.rest.as_bytes() {
-            [b'\n', ..] => {
-                self.take(1);
-                self.line += 1;
-                self.end_definition();
+    pub fn next(&mut self) -> Token<'a> {
+        let (mut attributes, mut first_attribute) = ("", None);
+        loop {
+            while let Some(&byte @ (b' ' | b'\t'..=b'\r')) = self.text.as_bytes().get(self.at) {
+                self.line += u32::from(byte == b'\n');
+                self.at += 1;
             }
-            [b'\\', b'\n', ..] => self.line += self.take(2).matches('\n').count() as u32,
-            [b'/', b'/', ..] => _ = self.take(self.span(2, |it| it != '\n')),
-            [b'/', b'*', ..] => self.skip_to("*/")?,
-            [b'(', b'*', ..] if !self.rest[2..].trim_start().starts_with(')') => {
-                self.skip_to("*)")?
-            }
-            [b'`', ..] => self.directive()?,
-            [b'\\', ..] => {
-                self.take(1);
-                let length = self.span(0, |it| !it.is_whitespace());
-                self.emit(if length == 0 { Kind::Foreign } else { Kind::Escaped }, length);
-            }
-            [b'"', ..] => {
-                let length = self.span(1, |it| it != '"' && it != '\n');
-                self.emit(
-                    Kind::Foreign,
-                    length + usize::from(self.rest[length..].starts_with('"')),
-                );
-            }
-            [b'\'', ..] => {
-                let base = self.span(1, |it| it == 's' || it == 'S');
-                let base =
-                    base + usize::from(self.rest[base..].starts_with(|it| "bodhBODH".contains(it)));
-                let digits = self.span(base, |it| it == ' ' || it == '\t');
-                self.emit(Kind::Based, self.span(digits, |it| in_word(it) || it == '?'));
-            }
-            [b'0'..=b'9', ..] => {
-                self.emit(Kind::Number, self.span(0, |it| it.is_ascii_digit() || it == '_'))
-            }
-            [b'$', ..] => self.emit(Kind::Foreign, self.span(0, in_word)),
-            _ if first.is_whitespace() => {
-                _ = self.take(self.span(0, |it| it.is_whitespace() && it != '\n'))
-            }
-            _ if in_word(first) => self.emit(Kind::Word, self.span(0, in_word)),
-            [b'(' | b')' | b',' | b'.' | b';', ..] => self.emit(Kind::Symbol, 1),
-            _ => {
-                let long = ["===", "!==", "==", "!=", "<=", "&&", "||", "~^", "^~", "~&", "~|"];
-                let long = long.iter().find(|it| self.rest.starts_with(**it));
-                self.emit(Kind::Symbol, long.map_or(first.len_utf8(), |it| it.len()));
-            }
-        }
-        Ok(())
-    }
-
-    fn argument(&mut self) -> &'a str {
-        self.take(self.span(0, |it| it == ' ' || it == '\t'));
-        self.take(self.span(0, in_word))
-    }
-
-    fn directive(&mut self) -> Result<(), String> {
-        let text = self.take(self.span(1, in_word));
-        let stray = || format!("{text} has no `ifdef before it; remove it");
-        match &text[1..] {
-            word @ ("ifdef" | "ifndef") => {
-                let name = self.argument();
-                let holds = self.macros.contains_key(name) == (word == "ifdef");
-                self.branches.push((self.live() && holds, !self.live() || holds));
-            }
-            word @ ("elsif" | "else") => {
-                let name = (word == "elsif").then(|| self.argument());
-                let holds = name.is_none_or(|name| self.macros.contains_key(name));
-                let (live, done) = self.branches.last_mut().ok_or_else(stray)?;
-                (*live, *done) = (holds && !*done, holds || *done);
-            }
-            "endif" => _ = self.branches.pop().ok_or_else(stray)?,
-            _ if !self.live() => {}
-            "define" => {
-                let name = self.argument();
-                self.defining = Some((name, self.tokens.len()));
-                if self.rest.starts_with('(') {
-                    self.emit(Kind::Foreign, 1);
+            let (rest, line, start) = (&self.text[self.at..], self.line, self.at);
+            let (kind, length) = match rest.as_bytes() {
+                [] => (Kind::End, 0),
+                [b'/', b'/' | b'*', ..] => {
+                    let comment = &rest[..lexeme(rest)];
+                    if comment.starts_with("/*") && !comment[2..].ends_with("*/") {
+                        (Kind::Unclosed, rest.len())
+                    } else if is_switch(comment, "translate_off") {
+                        let skipped = untranslated(rest).map(|length| (Kind::Skipped, length));
+                        skipped.unwrap_or((Kind::Unclosed, rest.len()))
+                    } else {
+                        self.pass(comment.len());
+                        continue;
+                    }
                 }
-            }
-            "undef" => {
-                let name = self.argument();
-                self.macros.remove(name);
-            }
-            "celldefine" | "endcelldefine" => {
-                self.tokens.push(Token { kind: Kind::CellMark, line: self.line, text });
-            }
-            "timescale"
-            | "default_nettype"
-            | "include"
-            | "line"
-            | "pragma"
-            | "resetall"
-            | "begin_keywords"
-            | "end_keywords"
-            | "delay_mode_path"
-            | "delay_mode_zero"
-            | "delay_mode_unit"
-            | "delay_mode_distributed"
-            | "suppress_faults"
-            | "nosuppress_faults"
-            | "enable_portfaults"
-            | "disable_portfaults" => _ = self.take(self.span(0, |it| it != '\n')),
-            name => {
-                let foreign = [Token { kind: Kind::Foreign, line: self.line, text }];
-                let body = self.macros.get(name).map_or(&foreign[..], Vec::as_slice);
-                self.expanded += body.len();
-                if self.expanded > MAX_EXPANDED {
-                    return Err(format!("macros expand past the limit of {MAX_EXPANDED} tokens"));
+                [b'(', b'*', ..] if !rest[2..].trim_start().starts_with(')') => {
+                    if let Some(length) = attribute(rest) {
+                        self.pass(length);
+                        attributes = &self.text[*first_attribute.get_or_insert(start)..self.at];
+                        continue;
+                    }
+                    (Kind::Unclosed, rest.len())
                 }
-                self.tokens.extend(body.iter().map(|token| Token { line: self.line, ..*token }));
+                [b'(' | b')' | b',' | b'.' | b';' | b'[' | b']', ..] => (Kind::Symbol, 1),
+                [128..=255, ..] if rest.starts_with(char::is_whitespace) => {
+                    self.pass(lexeme(rest));
+                    continue;
+                }
+                _ => simple(rest),
+            };
+            match kind {
+                Kind::Skipped | Kind::Unclosed => self.pass(length),
+                _ => self.at += length,
             }
+            let text = &rest[usize::from(kind == Kind::Escaped)..length];
+            return Token { kind, line, text, start, attributes };
         }
-        Ok(())
+    }
+}
+
+/// The token that `text` starts with, which lies on one line.
+fn simple(text: &str) -> (Kind, usize) {
+    match text.as_bytes()[0] {
+        b'\\' if lexeme(text) > 1 => (Kind::Escaped, lexeme(text)),
+        b'"' => (Kind::Literal, lexeme(text)),
+        b'\'' => (Kind::Based, based(text)),
+        b'0'..=b'9' => number(text),
+        b'`' => (Kind::Directive, span(text, 1, in_word)),
+        b'$' => (Kind::System, span(text, 1, in_word)),
+        _ => match span(text, 0, in_word) {
+            0 => {
+                let long = OPERATORS.iter().find(|operator| text.starts_with(**operator));
+                (Kind::Symbol, long.map_or_else(|| lexeme(text), |operator| operator.len()))
+            }
+            length => (Kind::Word, length),
+        },
     }
 }

@@ -1,273 +1,180 @@
-//! Parses the modules of a Verilog file.
+//! Parses the modules and user-defined primitives of a Verilog file.
 
-use super::ast::{Connection, Expr, Item, Module, Refusal, Signal};
-use super::expression::{Cursor, Parsed};
-use super::lex::{Kind, lex};
+use super::ast::{Expr, Item, Module, Refusal, Table};
+use super::cursor::{Cursor, Parsed};
+use super::lex::Kind;
+use super::{is_simple, survey};
 use crate::Problem;
 use kensa_model::cells::Direction;
-
-const PRIMITIVES: [&str; 12] = [
-    "and", "nand", "or", "nor", "xor", "xnor", "buf", "not", "bufif0", "bufif1", "notif0", "notif1",
-];
+use rustc_hash::FxHashSet;
 
 /// The modules of a file. One that cannot be read is kept, with the reason.
 pub fn parse(text: &str, file: usize) -> Result<Vec<Module<'_>>, Problem> {
-    let tokens = lex(text)?;
-    let mut cursor = Cursor::new(&tokens);
-    let (mut modules, mut marked) = (Vec::new(), false);
+    let mut cursor = Cursor::new(text);
+    let mut modules = Vec::new();
+    // The names in declarations outside the modules, which only Yosys can read.
+    let mut outer: FxHashSet<&str> = FxHashSet::default();
+    let mut imports = false;
     let fatal = |refusal: Refusal| (refusal.line, refusal.message);
-    while cursor.ahead(0).kind != Kind::End {
+    while cursor.kind() != Kind::End {
         let closer = match cursor.peek() {
             "module" | "macromodule" => "endmodule",
             "primitive" => "endprimitive",
-            "package" => "endpackage",
-            word if word == ";" || cursor.ahead(0).kind == Kind::CellMark => {
-                let text = cursor.advance().text;
-                marked = text == "`celldefine" || marked && text == ";";
+            ";" | "timeunit" | "timeprecision" => {
+                cursor.skip_past(";").map_err(fatal)?;
+                continue;
+            }
+            word @ ("package" | "interface" | "function" | "task") => {
+                cursor
+                    .skip_past(&format!("end{word}"))
+                    .and_then(|()| cursor.label())
+                    .map_err(fatal)?;
+                continue;
+            }
+            word @ ("typedef" | "import" | "parameter" | "localparam") => {
+                let start = cursor.place.token.start;
+                cursor.skip_past(";").map_err(fatal)?;
+                outer.extend(survey::tokens(cursor.since(start)).filter(|token| is_simple(token)));
+                imports |= word == "import";
                 continue;
             }
             _ => return Err(fatal(cursor.unexpected("`module`"))),
         };
-        let line = cursor.advance().line as usize;
-        let name = cursor.name().map_err(fatal)?;
-        let start = cursor.at;
-        let mut module = Module { name, file, line, marked, ..Module::default() };
-        module.refusal = match closer {
-            "endmodule" => cursor.module(&mut module).err(),
-            _ => Some(cursor.refuse(format!(
-                "`{name}` is a user-defined primitive; give the library's Liberty file instead"
-            ))),
-        };
-        module.marked |= closer != "endmodule";
-        if let Some(refusal) = &module.refusal {
-            cursor.at = start;
-            while !cursor.eat(closer) {
-                let token = cursor.advance();
-                if token.kind == Kind::End || token.kind == Kind::Word && token.text == "module" {
-                    return Err(match refusal.behavioural {
-                        true => (line, format!("`{name}` is never closed; add `{closer}`")),
-                        false => fatal(refusal.clone()),
-                    });
-                }
-                module.marked |= token.text == "specify";
-                module.uses.extend((token.text != name).then_some(token.text));
-            }
+        let mut module = cursor.definition(closer).map_err(fatal)?;
+        module.file = file;
+        if !module.is_behavioural()
+            && !outer.is_empty()
+            && (imports || survey::tokens(module.text).any(|token| outer.contains(token)))
+        {
+            let refusal = cursor.behavioural("a declaration outside the module");
+            module.refusal = Some(Refusal { line: module.line, ..refusal });
         }
         modules.push(module);
     }
     Ok(modules)
 }
 
-impl<'a> Cursor<'_, 'a> {
-    fn module(&mut self, module: &mut Module<'a>) -> Parsed<()> {
-        self.parameters = Default::default();
-        self.depth = 0;
-        if self.eat("#") {
-            self.skip_parameters(")")?;
+impl<'a> Cursor<'a> {
+    fn definition(&mut self, closer: &str) -> Parsed<Module<'a>> {
+        let (first, directives) = (self.place, self.place.directives);
+        self.advance();
+        let mut module = Module {
+            name: self.name()?,
+            line: first.token.line as usize,
+            attributes: first.token.attributes,
+            marked: directives.marked || closer != "endmodule",
+            open_level: directives.open_level,
+            strict: directives.net_type == Some("none"),
+            implicit: directives
+                .net_type
+                .filter(|word| !matches!(*word, "none" | "wire" | "tri" | "uwire")),
+            ..Module::default()
+        };
+        (self.depth, self.constants, self.configurable) = Default::default();
+        self.skipped.clear();
+        module.refusal = self.module(&mut module, closer).err();
+        module.configurable = self.configurable;
+        if let Some(refusal) = module.refusal.clone() {
+            self.place = first;
+            self.advance();
+            while self.peek() != closer {
+                if matches!(self.kind(), Kind::End | Kind::Unclosed) || self.peek() == "module" {
+                    let message = format!("`{}` is never closed; add `{closer}`", module.name);
+                    let unclosed = Refusal { line: module.line, message, behavioural: false };
+                    return Err(if refusal.behavioural { unclosed } else { refusal });
+                }
+                module.marked |= self.advance().text == "specify";
+            }
         }
+        let skipped = self.skipped.iter().filter(|_| module.refusal.is_none());
+        module.warnings.extend(skipped.map(|&line| Refusal {
+            line,
+            message: "the text from here to `translate_on` is passed over, as in synthesis".into(),
+            behavioural: false,
+        }));
+        self.advance();
+        self.label()?;
+        module.span = first.passed..self.place.passed;
+        module.text = self.since(first.token.start);
+        if module.refusal.is_some() {
+            module.uses = survey::instances(module.text).map(|instance| instance.module).collect();
+            module.uses.remove(module.name);
+        }
+        Ok(module)
+    }
+
+    /// The name that may follow `begin` or an end.
+    pub fn label(&mut self) -> Parsed<&'a str> {
+        if self.eat(":") { self.name() } else { Ok("") }
+    }
+
+    /// What follows the name, up to the `closer`.
+    fn module(&mut self, module: &mut Module<'a>, closer: &str) -> Parsed<()> {
+        if self.eat("#") {
+            self.expect("(")?;
+            if self.peek() != ")" {
+                self.parameters(module)?;
+            }
+            self.expect(")")?;
+        }
+        let mut sequential = false;
         if self.eat("(") && !self.eat(")") {
+            sequential = self.second().text == "reg";
             self.ports(module)?;
         }
         self.expect(";")?;
-        while !self.eat("endmodule") {
-            self.item(module)?;
-        }
-        let directed =
-            |port: &&&str| module.signals.get(*port).is_some_and(|it| it.direction.is_some());
-        match module.ports.iter().find(|port| !directed(port)) {
-            Some(port) => Err(Refusal {
-                line: module.line,
-                ..self.refuse(format!("declare the port `{port}` as input, output or inout"))
-            }),
-            None => Ok(()),
-        }
-    }
-
-    fn ports(&mut self, module: &mut Module<'a>) -> Parsed<()> {
-        let mut current = None;
-        let mut seen = rustc_hash::FxHashSet::default();
-        module.ports = self.list(|this| {
-            if matches!(this.peek(), "input" | "output" | "inout") {
-                current = Some(this.signal_type()?);
-            }
-            if matches!(this.peek(), "." | "{") {
-                return Err(this.behavioural("a port that is an expression"));
-            }
-            let name = this.name()?;
-            module.signals.extend(current.map(|signal| (name, signal)));
-            if this.eat("=") {
-                this.expression()?;
-            }
-            if seen.insert(name) {
-                Ok(name)
-            } else {
-                Err(this.refuse(format!("`{name}` is listed twice")))
-            }
-        })?;
-        self.expect(")")
-    }
-
-    /// The words and range before the names of a declaration.
-    fn signal_type(&mut self) -> Parsed<Signal> {
-        let mut signal = Signal::default();
-        loop {
-            match self.peek() {
-                "input" => signal.direction = Some(Direction::Input),
-                "output" => signal.direction = Some(Direction::Output),
-                "inout" => signal.direction = Some(Direction::Inout),
-                "signed" => signal.signed = true,
-                "wire" | "reg" | "logic" | "tri" | "uwire" | "supply0" | "supply1" | "vectored"
-                | "scalared" => {}
-                _ if self.is_behavioural() => return Err(self.unexpected("a name")),
-                _ => return Ok(Signal { range: self.range()?, ..signal }),
-            }
-            self.advance();
-        }
-    }
-
-    fn declaration(&mut self, module: &mut Module<'a>) -> Parsed<()> {
-        let word = self.peek();
-        let declared = self.signal_type()?;
-        self.list(|this| {
-            let (line, name) = (this.line(), this.name()?);
-            let signal = module.signals.entry(name).or_insert(declared);
-            if signal.range.zip(declared.range).is_some_and(|(old, new)| old != new) {
-                return Err(this.refuse(format!("`{name}` is declared with two ranges; keep one")));
-            }
-            signal.direction = signal.direction.or(declared.direction);
-            signal.range = signal.range.or(declared.range);
-            signal.signed |= declared.signed;
-            let value = match word {
-                _ if this.peek() == "[" => return Err(this.behavioural("a memory")),
-                "supply0" | "supply1" => {
-                    Some(Expr::Constant(word.as_bytes()[6..].repeat(declared.width())))
-                }
-                _ => this.eat("=").then(|| this.expression()).transpose()?,
-            };
-            // What a variable starts from in simulation says nothing about the hardware.
-            let driven = value.filter(|_| !matches!(word, "reg" | "logic" | "output"));
-            module.items.extend(driven.map(|value| (line, Item::Assign(Expr::Name(name), value))));
-            Ok(())
-        })?;
-        self.expect(";")
-    }
-
-    /// Passes the tokens up to the `end` that is outside further brackets.
-    fn skip_past(&mut self, end: &str, mut seen: impl FnMut(&mut Self)) -> Parsed<()> {
-        let mut open = 0usize;
-        loop {
-            let token = self.peek();
-            if self.ahead(0).kind == Kind::End || token == "endmodule" {
-                return Err(self.unexpected(&format!("`{end}`")));
-            }
-            seen(self);
-            self.advance();
-            open = (open + usize::from(token == "(")).saturating_sub(usize::from(token == ")"));
-            if token == end && open == 0 {
-                return Ok(());
+        while self.peek() != closer {
+            sequential |=
+                self.peek() == "reg" || self.second().text == "reg" && closer != "endmodule";
+            match closer == "endprimitive" && self.eat("table") {
+                true => self.table(module, sequential)?,
+                false => self.item(module)?,
             }
         }
-    }
-
-    fn skip_parameters(&mut self, end: &str) -> Parsed<()> {
-        self.skip_past(end, |this| {
-            if this.ahead(1).text == "=" {
-                this.parameters.insert(this.ahead(0).text);
+        let mut undirected = None;
+        for at in 0..module.ports.len() {
+            module.port(at).all_names(&mut |name| {
+                let directed =
+                    module.signals.get(name).is_some_and(|signal| signal.direction.is_some());
+                undirected = undirected
+                    .or((!directed && !self.constants.contains_key(name)).then_some(name));
+                true
+            });
+        }
+        let message = match undirected {
+            Some(port) => format!("declare the port `{port}` as input, output or inout"),
+            None if closer == "endprimitive" && module.table.is_none() => {
+                "a primitive needs a `table`".into()
             }
-        })
+            None => return Ok(()),
+        };
+        Err(Refusal { line: module.line, ..self.refuse(message) })
     }
 
-    /// Passes a delay, or the parameter values of an instance.
-    pub fn skip_delay(&mut self) -> Parsed<()> {
-        if !self.eat("#") {
-            return Ok(());
-        }
-        if self.peek() == "(" {
-            return self.skip_past(")", |_| {});
-        }
+    fn table(&mut self, module: &mut Module<'a>, sequential: bool) -> Parsed<()> {
+        let start = self.place.passed;
+        self.skip_to_word("endtable")?;
+        let text = self.since(start);
         self.advance();
-        self.at += if self.peek() == "." { 2 } else { 0 };
+        let initial = module.items.iter().find_map(|(_, item)| match item {
+            Item::Initial(_, Expr::Integer(value)) => Some(*value != 0),
+            Item::Initial(_, Expr::Constant(bits)) if bits[0] < b'x' => Some(bits[0] == b'1'),
+            _ => None,
+        });
+        if module.ports.len() < 2 || module.direction(0) != Direction::Output {
+            return Err(self.refuse("a primitive has one output, and then its inputs".into()));
+        }
+        module.table = Some(Table { text, sequential, initial });
         Ok(())
     }
 
-    fn item(&mut self, module: &mut Module<'a>) -> Parsed<()> {
-        let (line, word) = (self.line(), self.peek());
-        match word {
-            "input" | "output" | "inout" | "wire" | "reg" | "logic" | "tri" | "uwire"
-            | "supply0" | "supply1" => return self.declaration(module),
-            "parameter" | "localparam" | "specparam" => return self.skip_parameters(";"),
-            "initial" if self.ahead(2).text != "=" => return Err(self.behavioural("`initial`")),
-            "initial" | "defparam" | ";" => return self.skip_past(";", |_| {}),
-            "specify" => {
-                module.marked = true;
-                return self.skip_past("endspecify", |_| {});
+    fn skip_to_word(&mut self, word: &str) -> Parsed<()> {
+        while self.peek() != word {
+            if matches!(self.kind(), Kind::End | Kind::Unclosed) || self.peek() == "endprimitive" {
+                return Err(self.unexpected(&format!("`{word}`")));
             }
-            "always" | "always_ff" | "always_comb" | "always_latch" => {
-                self.advance();
-                return self.always().map(|item| module.items.push((line, item)));
-            }
-            "module" => return Err(self.unexpected("`endmodule`")),
-            _ if self.is_behavioural() => return Err(self.unexpected("a statement")),
-            _ if self.ahead(0).kind == Kind::CellMark => {
-                self.advance();
-                return Ok(());
-            }
-            _ => {}
+            self.advance();
         }
-        let cell = self.name()?;
-        self.skip_delay()?;
-        let items = self.list(|this| {
-            let item = match word {
-                "assign" => this.assignment(),
-                _ if PRIMITIVES.contains(&word) => this.primitive(word),
-                _ => this.instance(cell),
-            };
-            Ok((line, item?))
-        })?;
-        module.uses.extend(matches!(items[0].1, Item::Instance { .. }).then_some(cell));
-        module.items.extend(items);
-        self.expect(";")
-    }
-
-    fn assignment(&mut self) -> Parsed<Item<'a>> {
-        let target = self.operand()?;
-        self.expect("=")?;
-        Ok(Item::Assign(target, self.expression()?))
-    }
-
-    fn open_instance(&mut self) -> Parsed<()> {
-        if self.peek() == "[" {
-            return Err(self.behavioural("an array of instances"));
-        }
-        self.expect("(")
-    }
-
-    fn primitive(&mut self, word: &'a str) -> Parsed<Item<'a>> {
-        let name = if self.peek() == "(" { "" } else { self.name()? };
-        self.open_instance()?;
-        let terminals = self.list(Self::expression)?;
-        self.expect(")").map(|()| Item::Gate(word, name, terminals))
-    }
-
-    fn instance(&mut self, module: &'a str) -> Parsed<Item<'a>> {
-        let name = if self.peek() == "(" { module } else { self.name()? };
-        self.open_instance()?;
-        let pins = if self.peek() == ")" { Vec::new() } else { self.list(Self::connection)? };
-        self.expect(")").map(|()| Item::Instance { module, name: name.into(), pins })
-    }
-
-    fn connection(&mut self) -> Parsed<Connection<'a>> {
-        let value = |this: &mut Self| {
-            (!matches!(this.peek(), "," | ")")).then(|| this.expression()).transpose()
-        };
-        if !self.eat(".") {
-            return Ok((None, value(self)?));
-        }
-        let pin = self.name()?;
-        if !self.eat("(") {
-            return Ok((Some(pin), Some(Expr::Name(pin))));
-        }
-        let value = value(self)?;
-        self.expect(")").map(|()| (Some(pin), value))
+        Ok(())
     }
 }

@@ -1,31 +1,54 @@
-//! Turns the expressions and statements of one module instance into wires and primitive gates.
+//! Turns the expressions of one module instance into wires and primitive gates.
 
-use super::ast::{Expr, MAX_WIDTH, Module, Refusal, Register};
+use super::ast::{Expr, Refusal, Strength};
+use super::drivers;
+use super::nets::{Choice, Pending};
+use super::scope::{Built, Scope, problem};
 use kensa_model::Gate;
-use kensa_model::cells::{Cell, CellKind, Direction, Editor, Function, Pin, WireId};
-use rustc_hash::FxHashMap;
+use kensa_model::cells::{Editor, WireId};
 
 /// The most instances and connected bits, together, of a flattened design.
 pub const MAX_PARTS: usize = 40_000_000;
+const MAX_WARNINGS: usize = 1000;
 
-pub type Built<T> = Result<T, Refusal>;
-
-/// A problem whose line the caller fills in.
-pub fn problem<T>(message: String) -> Built<T> {
-    Err(Refusal { line: 0, message, behavioural: false })
-}
+/// A refusal, and the index of the file that it is about.
+pub type Placed = (usize, Refusal);
 
 /// The flat design as it grows.
 pub struct Flat {
     pub editor: Editor,
+    /// The file and line being worked on.
+    pub place: (usize, usize),
+    pub warnings: Vec<Placed>,
+    pub pending: Pending,
     /// How many more instances and bits it may take.
-    pub room: usize,
+    room: usize,
     constants: [Option<WireId>; 3],
 }
 
 impl Flat {
     pub fn new(editor: Editor, room: usize) -> Self {
-        Flat { editor, room, constants: [None; 3] }
+        let (place, warnings, pending, constants) = Default::default();
+        Flat { editor, place, warnings, pending, room, constants }
+    }
+
+    pub fn placed(&self, refusal: Refusal) -> Placed {
+        let line = if refusal.line == 0 { self.place.1 } else { refusal.line };
+        (self.place.0, Refusal { line, ..refusal })
+    }
+
+    pub fn warn(&mut self, message: String) {
+        self.warn_at(self.place.1, message);
+    }
+
+    /// Each instance of a module would say the same, so a warning is given once.
+    pub fn warn_at(&mut self, line: usize, message: String) {
+        let same = |(file, known): &Placed| {
+            (*file, known.line, &known.message) == (self.place.0, line, &message)
+        };
+        if self.warnings.len() < MAX_WARNINGS && !self.warnings.iter().any(same) {
+            self.warnings.push((self.place.0, Refusal { line, message, behavioural: false }));
+        }
     }
 
     pub fn spend(&mut self, parts: usize) -> Built<()> {
@@ -38,7 +61,7 @@ impl Flat {
         Ok(())
     }
 
-    fn constant(&mut self, bit: u8) -> WireId {
+    pub fn constant(&mut self, bit: u8) -> WireId {
         let at = usize::from(bit - b'0').min(2);
         *self.constants[at].get_or_insert_with(|| {
             let wire = self.editor.wire(["1'b0", "1'b1", "1'bx"][at]);
@@ -46,257 +69,258 @@ impl Flat {
             wire
         })
     }
-}
 
-/// One instance of a module. Bits count from the least significant.
-pub struct Scope<'m, 'a> {
-    pub module: &'m Module<'a>,
-    /// Its path and a `/`; nothing for the top.
-    pub prefix: String,
-    /// The wires made so far, by signal and bit.
-    pub wires: FxHashMap<(&'a str, usize), WireId>,
-}
-
-impl<'a> Scope<'_, 'a> {
-    pub fn wire(&mut self, flat: &mut Flat, name: &'a str, bit: usize) -> WireId {
-        *self.wires.entry((name, bit)).or_insert_with(|| {
-            let range = |name| self.module.signals.get(name).and_then(|signal| signal.range);
-            let prefix = &self.prefix;
-            flat.editor.wire(&match range(name) {
-                Some((left, right)) if left < right => {
-                    format!("{prefix}{name}[{}]", right - bit as i32)
-                }
-                Some((_, right)) => format!("{prefix}{name}[{}]", right + bit as i32),
-                // The escaped name `\a[1] ` is not a bit of the bus `a`.
-                None if name.split_once('[').is_some_and(|(bus, _)| range(bus).is_some()) => {
-                    format!("{prefix}\\{name}")
-                }
-                None => format!("{prefix}{name}"),
-            })
-        })
+    pub fn is_constant(&self, wire: WireId) -> bool {
+        self.constants.contains(&Some(wire))
     }
 
-    pub fn width(&self, expr: &Expr<'a>) -> usize {
-        let widest = |parts: &[Expr<'a>]| parts.iter().map(|it| self.width(it)).max().unwrap_or(1);
-        match expr {
-            Expr::Name(name) => self.module.signals.get(name).map_or(1, |signal| signal.width()),
-            Expr::Select(_, left, right) => left.abs_diff(*right) as usize + 1,
-            Expr::Constant(bits) => bits.len(),
-            Expr::Concat(parts, count) => {
-                let once = parts.iter().fold(0usize, |sum, it| sum.saturating_add(self.width(it)));
-                once.saturating_mul(*count)
-            }
-            Expr::Bitwise(_, operands) => widest(operands),
-            Expr::Reduce(..) => 1,
-            Expr::Choice(parts) => widest(&parts[1..]),
+    pub fn note_attributes(&mut self, name: String, attributes: &str) {
+        if !attributes.is_empty() {
+            self.editor.structure.details.attributes.insert(name, attributes.into());
         }
     }
 
+    /// Gives the newest instance these attributes.
+    pub fn note_instance(&mut self, attributes: &str) {
+        let last = self.editor.structure.instances.last();
+        if let Some(instance) = last.filter(|last| !attributes.is_empty() && !last.name.is_empty())
+        {
+            self.note_attributes(instance.name.clone(), attributes);
+        }
+    }
+
+    /// Places a tristate, a switch, a pull, or a buffer with a strength.
+    pub fn driver(
+        &mut self,
+        word: &str,
+        strength: Option<Strength<'_>>,
+        name: &str,
+        wires: &[WireId],
+    ) {
+        for cell in drivers::cells(word, strength) {
+            let cell = self.editor.own_cell(cell);
+            self.editor.instance(name, cell, wires.iter().copied().map(Some).collect());
+        }
+    }
+}
+
+/// What an expression puts on one bit.
+#[derive(Clone, Copy)]
+pub enum Drive {
+    Off,
+    On(WireId),
+    /// A value, while `enable` has the value `level`.
+    While {
+        value: WireId,
+        enable: WireId,
+        level: bool,
+    },
+}
+
+/// The width and sign of the expression that an operand is part of.
+#[derive(Clone, Copy)]
+struct Context {
+    width: usize,
+    signed: bool,
+    /// How many of its bits, from the lowest, are used.
+    wanted: usize,
+}
+
+impl<'a> Scope<'_, 'a> {
     /// The bits of `expr` at its own width.
     pub fn bits(&mut self, flat: &mut Flat, expr: &Expr<'a>) -> Built<Vec<WireId>> {
-        self.sized(flat, expr, self.width(expr))
+        self.sized(flat, expr, self.width(expr)?)
+    }
+
+    /// The bits of `expr`, cut or extended to `width`, as logic sees them: `z` is unknown.
+    pub fn sized(&mut self, flat: &mut Flat, expr: &Expr<'a>, width: usize) -> Built<Vec<WireId>> {
+        let drives = self.drives(flat, expr, width)?;
+        Ok(drives.into_iter().map(|drive| self.level(flat, drive)).collect())
     }
 
     /// The bits of something to be driven.
     pub fn target(&mut self, flat: &mut Flat, expr: &Expr<'a>) -> Built<Vec<WireId>> {
-        if !expr.is_target() {
+        let places = expr.is_target().then(|| self.places(expr)).transpose()?;
+        let is_signal =
+            |places: &Vec<(&str, usize)>| places.iter().all(|place| self.given(place.0).is_none());
+        let Some(places) = places.filter(is_signal) else {
             return problem("an output drives a constant or an expression; give it a wire".into());
-        }
-        self.bits(flat, expr)
+        };
+        flat.spend(places.len())?;
+        Ok(places.into_iter().map(|(name, bit)| self.wire(flat, name, bit)).collect())
     }
 
     /// One wire that is 1 when `expr` is not zero.
-    fn truth(&mut self, flat: &mut Flat, expr: &Expr<'a>) -> Built<WireId> {
+    pub fn truth(&mut self, flat: &mut Flat, expr: &Expr<'a>) -> Built<WireId> {
         let bits = self.bits(flat, expr)?;
         Ok(self.gate(flat, Gate::Or, &bits))
     }
 
-    fn gate(&mut self, flat: &mut Flat, gate: Gate, inputs: &[WireId]) -> WireId {
+    pub fn spare_wire(&self, flat: &mut Flat) -> WireId {
+        flat.editor.wire(&self.spare_name(format!("{}_n", self.prefix())))
+    }
+
+    pub fn gate(&mut self, flat: &mut Flat, gate: Gate, inputs: &[WireId]) -> WireId {
         let gate = match inputs {
             [] => return flat.constant(b'0'),
             [only] if !gate.inverts() => return *only,
             [_] => Gate::Not,
             _ => gate,
         };
-        let output = flat.editor.wire(&format!("{}_n", self.prefix));
+        let output = self.spare_wire(flat);
         flat.editor.gate("", gate, output, inputs);
         output
     }
 
-    /// The bits of `expr`, cut or extended to `width`.
-    pub fn sized(&mut self, flat: &mut Flat, expr: &Expr<'a>, width: usize) -> Built<Vec<WireId>> {
-        if width > MAX_WIDTH {
-            return problem(format!("an expression is wider than the limit of {MAX_WIDTH} bits"));
+    /// Puts `drive` on `output`.
+    pub fn apply(
+        &self,
+        flat: &mut Flat,
+        drive: Drive,
+        output: WireId,
+        strength: Option<Strength<'_>>,
+    ) {
+        let name = || self.spare_name(format!("{}driver", self.prefix()));
+        match drive {
+            Drive::Off => flat.pending.floating.push(output),
+            Drive::On(value) if strength.is_none() => {
+                flat.editor.gate("", Gate::Buf, output, &[value])
+            }
+            Drive::On(value) => flat.driver("buf", strength, &name(), &[output, value]),
+            Drive::While { value, enable, level } => {
+                let word = if level { "bufif1" } else { "bufif0" };
+                flat.driver(word, strength, &name(), &[output, value, enable]);
+            }
         }
-        flat.spend(width + 1)?;
-        let mut bits: Vec<WireId> = match expr {
-            Expr::Name(name) => {
-                let own = self.width(expr);
-                if own < width && self.module.signals.get(name).is_some_and(|it| it.signed) {
-                    let message = "extending a signed value is not structural Verilog".into();
-                    return Err(Refusal { line: 0, message, behavioural: true });
-                }
-                (0..own.min(width)).map(|bit| self.wire(flat, name, bit)).collect()
-            }
-            Expr::Select(name, left, right) => {
-                let bits = self.selected(name, *left, *right)?;
-                bits.take(width).map(|bit| self.wire(flat, name, bit)).collect()
-            }
-            Expr::Constant(bits) => {
-                bits.iter().take(width).map(|&bit| flat.constant(bit)).collect()
-            }
-            Expr::Concat(parts, count) => {
-                let mut once = Vec::new();
-                for part in parts.iter().rev() {
-                    once.extend(self.bits(flat, part)?);
-                }
-                once.iter()
-                    .copied()
-                    .cycle()
-                    .take(width.min(once.len().saturating_mul(*count)))
-                    .collect()
-            }
-            Expr::Reduce(gate, operand) => {
-                let bits = self.bits(flat, operand)?;
-                vec![self.gate(flat, *gate, &bits)]
-            }
-            Expr::Bitwise(gate, operands) => {
-                let operands = operands.iter().map(|operand| self.sized(flat, operand, width));
-                let operands = operands.collect::<Built<Vec<_>>>()?;
-                let column = |bit: usize| Vec::from_iter(operands.iter().map(|bits| bits[bit]));
-                (0..width).map(|bit| self.gate(flat, *gate, &column(bit))).collect()
-            }
-            Expr::Choice(parts) => self.choice(flat, parts, width)?,
-        };
-        bits.resize_with(width, || flat.constant(b'0'));
-        Ok(bits)
     }
 
-    fn selected(&self, name: &str, left: i32, right: i32) -> Built<std::ops::Range<usize>> {
-        let Some((first, last)) = self.module.signals.get(name).and_then(|it| it.range) else {
-            return problem(format!("`{name}` is not a bus; declare it with a range"));
-        };
-        let within = |index| (first.min(last)..=first.max(last)).contains(&index);
-        let [high, low] = [left, right].map(|index| index.abs_diff(last) as usize);
-        if !within(left) || !within(right) || high < low {
-            return problem(format!(
-                "`[{left}:{right}]` is not a part of `{name}[{first}:{last}]`"
-            ));
+    /// A wire that carries `drive`, floating where that does.
+    pub fn carrier(&mut self, flat: &mut Flat, drive: Drive) -> WireId {
+        if let Drive::On(wire) = drive {
+            return wire;
         }
-        Ok(low..high + 1)
+        let wire = self.spare_wire(flat);
+        self.apply(flat, drive, wire, None);
+        wire
+    }
+
+    fn level(&mut self, flat: &mut Flat, drive: Drive) -> WireId {
+        if let Drive::Off = drive { flat.constant(b'x') } else { self.carrier(flat, drive) }
+    }
+
+    /// What assigning `expr` puts on each bit of a target of this width.
+    pub fn drives(&mut self, flat: &mut Flat, expr: &Expr<'a>, width: usize) -> Built<Vec<Drive>> {
+        let own = self.width(expr)?;
+        let context =
+            Context { width: own.max(width), signed: self.is_signed(expr), wanted: width };
+        self.operand(flat, expr, context)
+    }
+
+    pub fn is_constant(&self, expr: &Expr<'a>) -> bool {
+        expr.all_names(&mut |name| self.given(name).is_some())
+    }
+
+    fn operand(&mut self, flat: &mut Flat, expr: &Expr<'a>, context: Context) -> Built<Vec<Drive>> {
+        let Context { width, signed, wanted } = context;
+        flat.spend(wanted + 1)?;
+        let mut own = |this: &mut Self, part| this.drives(flat, part, this.width(part)?);
+        let mut drives: Vec<Drive> = match expr {
+            _ if self.is_constant(expr) => {
+                let bits = self.evaluate(expr, width, signed)?.into_iter().take(wanted);
+                bits.map(|bit| if bit == b'z' { Drive::Off } else { Drive::On(flat.constant(bit)) })
+                    .collect()
+            }
+            Expr::Concat(parts) => {
+                parts.iter().rev().map(|part| own(self, part)).collect::<Built<Vec<_>>>()?.concat()
+            }
+            Expr::Repeat(pair) => own(self, &pair[1])?.repeat(self.count(&pair[0])?),
+            Expr::Signed(inner) => own(self, inner)?,
+            Expr::Reduce(gate, inner) => {
+                let bits = self.bits(flat, inner)?;
+                vec![Drive::On(self.gate(flat, *gate, &bits))]
+            }
+            Expr::Bitwise(gate, operands) => {
+                let mut columns = vec![Vec::new(); wanted];
+                for operand in operands {
+                    for (column, drive) in
+                        columns.iter_mut().zip(self.operand(flat, operand, context)?)
+                    {
+                        column.push(self.level(flat, drive));
+                    }
+                }
+                columns.iter().map(|column| Drive::On(self.gate(flat, *gate, column))).collect()
+            }
+            Expr::Choice(parts)
+                if self.is_constant(&parts[0])
+                    && self.constant(&parts[0])?.iter().all(|&bit| bit < b'x') =>
+            {
+                self.operand(flat, &parts[if self.holds(&parts[0])? { 1 } else { 2 }], context)?
+            }
+            Expr::Choice(parts) => self.choice(flat, parts, context)?,
+            _ => {
+                let Some(name) = expr.name() else {
+                    return problem("only constants may be computed with; use gates".into());
+                };
+                let bits = self.selected(name, expr)?.take(wanted);
+                bits.map(|bit| Drive::On(self.wire(flat, name, bit))).collect()
+            }
+        };
+        let sign = drives.last().copied().filter(|_| signed);
+        drives.resize_with(wanted, || sign.unwrap_or_else(|| Drive::On(flat.constant(b'0'))));
+        Ok(drives)
     }
 
     fn choice(
         &mut self,
         flat: &mut Flat,
         parts: &[Expr<'a>; 3],
-        width: usize,
-    ) -> Built<Vec<WireId>> {
+        context: Context,
+    ) -> Built<Vec<Drive>> {
         let select = self.truth(flat, &parts[0])?;
-        let other = self.gate(flat, Gate::Not, &[select]);
-        let (high, low) =
-            (self.sized(flat, &parts[1], width)?, self.sized(flat, &parts[2], width)?);
-        let mux = |(high, low)| {
-            let legs = [[select, high], [other, low]].map(|leg| self.gate(flat, Gate::And, &leg));
-            self.gate(flat, Gate::Or, &legs)
+        let legs =
+            [self.operand(flat, &parts[1], context)?, self.operand(flat, &parts[2], context)?];
+        let mut inverse = None;
+        let mut mux = |this: &mut Self, flat: &mut Flat, high, low| {
+            let other = *inverse.get_or_insert_with(|| this.gate(flat, Gate::Not, &[select]));
+            let first = flat.editor.structure.instances.len();
+            let legs = [[select, high], [other, low]].map(|leg| this.gate(flat, Gate::And, &leg));
+            let output = this.gate(flat, Gate::Or, &legs);
+            flat.pending.choices.push(Choice { first, output, values: [high, low] });
+            output
         };
-        Ok(high.into_iter().zip(low).map(mux).collect())
-    }
-
-    pub fn assign(&mut self, flat: &mut Flat, target: &Expr<'a>, value: &Expr<'a>) -> Built<()> {
-        let targets = self.target(flat, target)?;
-        if let Expr::Choice(parts) = value
-            && let Some(off) = [1, 2].into_iter().find(|&side| parts[side].is_floating())
-        {
-            let enable = self.truth(flat, &parts[0])?;
-            let values = self.sized(flat, &parts[3 - off], targets.len())?;
-            for (output, input) in targets.into_iter().zip(values) {
-                let word = if off == 1 { "bufif0" } else { "bufif1" };
-                self.tristate(flat, word, "", [output, input, enable]);
-            }
-        } else if !value.is_floating() {
-            let values = self.sized(flat, value, targets.len())?;
-            for (output, input) in targets.into_iter().zip(values) {
-                flat.editor.gate("", Gate::Buf, output, &[input]);
-            }
-        }
-        Ok(())
-    }
-
-    fn tristate(&mut self, flat: &mut Flat, word: &str, name: &str, wires: [WireId; 3]) {
-        let polar = |pin, plain: bool| if plain { Function::pin(pin) } else { !Function::pin(pin) };
-        let floats = Some(polar(2, word.ends_with('0')));
-        let output = Pin { floats, ..Pin::output("Y", polar(1, word.starts_with("buf"))) };
-        let pins = vec![output, Pin::new("A", Direction::Input), Pin::new("E", Direction::Input)];
-        let cell =
-            flat.editor.own_cell(Cell::new(&format!("kensa_{word}"), CellKind::Defined, pins));
-        let name = format!("{}{}", self.prefix, if name.is_empty() { "driver" } else { name });
-        flat.editor.instance(&name, cell, wires.map(Some).into());
-    }
-
-    pub fn primitive(
-        &mut self,
-        flat: &mut Flat,
-        word: &str,
-        name: &str,
-        pins: &[Expr<'a>],
-    ) -> Built<()> {
-        use Gate::*;
-        let words = ["and", "nand", "or", "nor", "xor", "xnor", "buf", "not"];
-        let gate =
-            words.iter().zip([And, Nand, Or, Nor, Xor, Xnor, Buf, Not]).find(|it| *it.0 == word);
-        let outputs = if matches!(gate, Some((_, Buf | Not))) { pins.len() - 1 } else { 1 };
-        if pins.len() < 2 || gate.is_none() && pins.len() != 3 {
-            return problem(format!("`{word}` cannot have {} terminals", pins.len()));
-        }
-        let mut wires = Vec::new();
-        for (at, pin) in pins.iter().enumerate() {
-            let wrong = at < outputs && !pin.is_target();
-            if wrong || self.width(pin) != 1 && !matches!(pin, Expr::Constant(_)) {
-                return problem(format!("terminal {} of `{word}` must be a one-bit wire", at + 1));
-            }
-            wires.extend(self.sized(flat, pin, 1)?);
-        }
-        let Some((_, gate)) = gate else {
-            self.tristate(flat, word, name, [wires[0], wires[1], wires[2]]);
-            return Ok(());
-        };
-        let name = if name.is_empty() { String::new() } else { format!("{}{name}", self.prefix) };
-        wires[..outputs]
-            .iter()
-            .for_each(|&it| flat.editor.gate(&name, gate, it, &wires[outputs..]));
-        Ok(())
-    }
-
-    pub fn register(&mut self, flat: &mut Flat, register: &Register<'a>) -> Built<()> {
-        let targets = self.target(flat, &register.target)?;
-        let clock = self.truth(flat, &register.clock)?;
-        let values = self.sized(flat, &register.data, targets.len())?;
-        let conditions = register.forces.iter().map(|(it, _)| self.truth(flat, it));
-        let conditions = conditions.collect::<Built<Vec<WireId>>>()?;
-        flat.spend(targets.len() * conditions.len())?;
-        for (bit, (output, data)) in targets.into_iter().zip(values).enumerate() {
-            let mut forces: [Vec<WireId>; 2] = Default::default();
-            for (&condition, (_, bits)) in conditions.iter().zip(&register.forces) {
-                let value = usize::from(bits.get(bit) == Some(&b'1'));
-                let mut terms = vec![condition];
-                if !forces[1 - value].is_empty() {
-                    terms.push(self.gate(flat, Gate::Nor, &forces[1 - value]));
+        let mut drives = Vec::new();
+        for (&high, &low) in legs[0].iter().zip(&legs[1]) {
+            drives.push(match (high, low) {
+                (Drive::Off, Drive::Off) => Drive::Off,
+                (Drive::On(high), Drive::On(low)) => Drive::On(mux(self, flat, high, low)),
+                (Drive::On(value), Drive::Off) => {
+                    Drive::While { value, enable: select, level: true }
                 }
-                forces[value].push(self.gate(flat, Gate::And, &terms));
-            }
-            let [clear, preset] =
-                forces.map(|it| (!it.is_empty()).then(|| self.gate(flat, Gate::Or, &it)));
-            let cell = flat.editor.own_cell(Cell::register(
-                register.latch,
-                clear.is_some(),
-                preset.is_some(),
-            ));
-            let pins =
-                [output, clock, data].into_iter().chain(clear).chain(preset).map(Some).collect();
-            let name = format!("{}_reg", flat.editor.structure.wires[output.index()]);
-            flat.editor.instance(&name, cell, pins);
+                (Drive::Off, Drive::On(value)) => {
+                    Drive::While { value, enable: select, level: false }
+                }
+                _ => {
+                    let [(high, high_on), (low, low_on)] =
+                        [high, low].map(|leg| self.split(flat, leg));
+                    let value = match (high, low) {
+                        (Some(high), Some(low)) => mux(self, flat, high, low),
+                        _ => high.or(low).unwrap_or(select),
+                    };
+                    Drive::While { value, enable: mux(self, flat, high_on, low_on), level: true }
+                }
+            });
         }
-        Ok(())
+        Ok(drives)
+    }
+
+    /// The value of a drive, and a wire that is 1 while it is on.
+    fn split(&mut self, flat: &mut Flat, drive: Drive) -> (Option<WireId>, WireId) {
+        match drive {
+            Drive::Off => (None, flat.constant(b'0')),
+            Drive::On(value) => (Some(value), flat.constant(b'1')),
+            Drive::While { value, enable, level } => {
+                (Some(value), self.gate(flat, if level { Gate::Buf } else { Gate::Not }, &[enable]))
+            }
+        }
     }
 }

@@ -4,7 +4,7 @@ use super::View;
 use super::builder::Builder;
 use super::ports::{self, Drive};
 use super::stored;
-use super::wires::{Driver, resolve};
+use super::wires::{Driver, Strength, pass_floating, resolve};
 use crate::cells::{
     Cell, CellKind, Direction, Function, Instance, MappedFlop, Rule, Structure, WireId,
 };
@@ -92,6 +92,9 @@ pub fn lower(structure: &Structure, view: View) -> Lowered {
         lowering.instance(at, instance);
     }
     lowering.inputs();
+    pass_floating(&mut lowering.result.builder, &mut lowering.drivers, |builder, net| {
+        lowering.touches[net.index()].black_box || builder.netlist[net].gate == Gate::Input
+    });
     let floats = if view == View::Function { lowering.floats() } else { Vec::new() };
     (0..structure.wires.len()).for_each(|wire| lowering.wire(NetId::new(wire)));
     lowering.outputs();
@@ -165,7 +168,9 @@ impl Lowering<'_> {
         let fanin = instance.pins[1..].iter().map(|&wire| self.read(wire)).collect();
         let bare = self.pin_faults && instance.is_connection(cell);
         let sites = if bare { FaultSites::None } else { FaultSites::All };
-        self.connect(instance.pins[0], Driver { gate, fanin, floats: None }, sites);
+        let strength =
+            if instance.is_connection(cell) { Strength::Passing } else { Strength::Strong };
+        self.connect(instance.pins[0], Driver { gate, fanin, floats: None, strength }, sites);
     }
 
     fn pin(&mut self, name: String, gate: Gate, fanin: &[NetId]) -> NetId {
@@ -176,6 +181,7 @@ impl Lowering<'_> {
 
     fn modelled(&mut self, at: usize, instance: &Instance, cell: &Cell) {
         let pin_name = |pin: usize| format!("{}/{}", instance.name, cell.pins[pin].name);
+        let strength = if cell.weak { Strength::Weak } else { Strength::Strong };
         let mut pins = Vec::with_capacity(cell.pins.len());
         for (at, pin) in cell.pins.iter().enumerate() {
             let wire = instance.pins[at];
@@ -198,7 +204,7 @@ impl Lowering<'_> {
             let wire = instance.pins[at];
             let builder = &mut self.result.builder;
             if wire == Some(WireId(state.0)) && *function == Function::state() {
-                let driver = Driver { gate: Gate::Unknown, fanin: Vec::new(), floats: None };
+                let driver = Driver::firm(Gate::Unknown, Vec::new());
                 self.connect(wire, driver, FaultSites::All);
                 continue;
             }
@@ -206,9 +212,13 @@ impl Lowering<'_> {
             let floats = cell.pins[at].floats.as_ref().map(|it| builder.function(it, &pins, state));
             if self.pin_faults {
                 let fanin = vec![self.pin(pin_name(at), gate, &fanin)];
-                self.connect(wire, Driver { gate: Gate::Buf, fanin, floats }, FaultSites::None);
+                self.connect(
+                    wire,
+                    Driver { gate: Gate::Buf, fanin, floats, strength },
+                    FaultSites::None,
+                );
             } else {
-                self.connect(wire, Driver { gate, fanin, floats }, FaultSites::All);
+                self.connect(wire, Driver { gate, fanin, floats, strength }, FaultSites::All);
             }
         }
     }
@@ -222,7 +232,7 @@ impl Lowering<'_> {
             let name = format!("{}/{}@{bit}", instance.name, pin.name);
             self.result.box_pins.push((name, self.net(wire)));
             if pin.direction == Direction::Output {
-                let driver = Driver { gate: Gate::Unknown, fanin: Vec::new(), floats: None };
+                let driver = Driver::firm(Gate::Unknown, Vec::new());
                 self.drivers[wire.index()].push(driver);
             }
         }
@@ -291,7 +301,7 @@ impl Lowering<'_> {
         match &drivers[..] {
             _ if self.result.contested.contains_key(&net) => {
                 let (mut drivers, findings) = (drivers, builder.findings.len());
-                drivers.push(Driver { gate: Gate::Buf, fanin: vec![net], floats: None });
+                drivers.push(Driver::firm(Gate::Buf, vec![net]));
                 resolve(builder, self.result.contested[&net], &drivers);
                 builder.findings.truncate(findings);
                 builder.found_at(Rule::MultipleDrivers, net);
@@ -307,7 +317,7 @@ impl Lowering<'_> {
                     builder.found_at(Rule::Undriven, net);
                 }
             }
-            [Driver { gate, fanin, floats: None }] => builder.drive(net, *gate, fanin),
+            [Driver { gate, fanin, floats: None, .. }] => builder.drive(net, *gate, fanin),
             _ => resolve(builder, net, &drivers),
         }
     }

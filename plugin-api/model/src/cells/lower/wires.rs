@@ -3,25 +3,103 @@
 use super::builder::Builder;
 use crate::cells::Rule;
 use crate::{Gate, NetId};
+use rustc_hash::FxHashMap;
+
+/// How many connections in a row a floating value is followed through.
+const MAX_CONNECTIONS: usize = 16;
+
+/// How a driver stands to the others on its wire.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Strength {
+    Strong,
+    /// It gives way to any strong driver that is on.
+    Weak,
+    /// It is a plain connection: strong, but off while the wire that it copies floats.
+    Passing,
+}
 
 /// What an instance puts on a wire.
 pub struct Driver {
     pub gate: Gate,
     pub fanin: Vec<NetId>,
     pub floats: Option<NetId>,
+    pub strength: Strength,
+}
+
+impl Driver {
+    /// One that is always on.
+    pub fn firm(gate: Gate, fanin: Vec<NetId>) -> Self {
+        Driver { gate, fanin, floats: None, strength: Strength::Strong }
+    }
+}
+
+/// Lets the connections that share a wire with other drivers float with the wires that they copy,
+/// unless something else, as `is_fed` tells, may drive those.
+pub fn pass_floating(
+    builder: &mut Builder,
+    drivers: &mut [Vec<Driver>],
+    is_fed: impl Fn(&Builder, NetId) -> bool,
+) {
+    let mut known = FxHashMap::default();
+    for wire in 0..drivers.len() {
+        let shared = if drivers[wire].len() > 1 { drivers[wire].len() } else { 0 };
+        for at in 0..shared {
+            builder.enter_beside(NetId::new(wire), "floats");
+            let mut search = Search { builder, drivers, is_fed: &is_fed, known: &mut known };
+            drivers[wire][at].floats = search.driver(&drivers[wire][at], MAX_CONNECTIONS);
+        }
+    }
+}
+
+/// Finds the net that is 1 while a driver is off, if it can be.
+struct Search<'a> {
+    builder: &'a mut Builder,
+    drivers: &'a [Vec<Driver>],
+    is_fed: &'a dyn Fn(&Builder, NetId) -> bool,
+    known: &'a mut FxHashMap<NetId, Option<NetId>>,
+}
+
+impl Search<'_> {
+    fn driver(&mut self, driver: &Driver, reach: usize) -> Option<NetId> {
+        if driver.strength != Strength::Passing || driver.floats.is_some() {
+            return driver.floats;
+        }
+        let source = driver.fanin[0];
+        if let Some(&floats) = self.known.get(&source) {
+            return floats;
+        }
+        let drivers = self
+            .drivers
+            .get(source.index())
+            .filter(|_| reach > 0 && !(self.is_fed)(self.builder, source))?;
+        self.known.insert(source, None);
+        let offs: Vec<NetId> =
+            drivers.iter().map(|inner| self.driver(inner, reach - 1)).collect::<Option<_>>()?;
+        let floats = self.builder.gate(if offs.is_empty() { Gate::One } else { Gate::And }, &offs);
+        self.known.insert(source, Some(floats));
+        Some(floats)
+    }
 }
 
 /// A wire with several drivers, or one that floats, is known when those that are on agree.
 pub fn resolve(builder: &mut Builder, net: NetId, drivers: &[Driver]) {
-    let always_on = drivers.iter().filter(|driver| driver.floats.is_none()).count();
+    let (weak, strong): (Vec<_>, Vec<_>) =
+        drivers.iter().partition(|driver| driver.strength == Strength::Weak);
+    let deciding = if strong.is_empty() { &weak } else { &strong };
+    let always_on = deciding.iter().filter(|driver| driver.floats.is_none()).count();
     builder.found_at(if always_on > 1 { Rule::MultipleDrivers } else { Rule::Tristate }, net);
     builder.enter_beside(net, "bus");
     let unknown = builder.gate(Gate::Unknown, &[]);
     let (mut lows, mut highs) = (Vec::new(), Vec::new());
-    for driver in drivers {
+    let mut strong_on = Vec::new();
+    for driver in strong.into_iter().chain(weak) {
         let value = builder.gate(driver.gate, &driver.fanin);
-        let floats = driver.floats.unwrap_or_else(|| builder.gate(Gate::Zero, &[]));
+        let mut floats = driver.floats.unwrap_or_else(|| builder.gate(Gate::Zero, &[]));
+        if driver.strength == Strength::Weak {
+            floats = builder.gate(Gate::Or, &[&strong_on[..], &[floats]].concat());
+        }
         let on = builder.gate(Gate::Not, &[floats]);
+        strong_on.extend((driver.strength != Strength::Weak).then_some(on));
         lows.push(builder.gate(Gate::Nor, &[value, floats]));
         highs.push(builder.gate(Gate::And, &[value, on]));
     }

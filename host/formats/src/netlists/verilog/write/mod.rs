@@ -1,0 +1,159 @@
+//! Writes a netlist as Verilog, with its own cells and names.
+
+mod cells;
+mod hierarchy;
+mod names;
+mod verbatim;
+
+pub use cells::expression;
+pub use names::{Spelling, identifier, is_simple, literal, respelt};
+
+use crate::Namer;
+use cells::{joined, keyword};
+use hierarchy::{Hierarchy, Level, TOP};
+use kensa_model::Netlist;
+use kensa_model::cells::{CellKind, Structure, WireId};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::fmt::Write;
+
+/// Writes a valid netlist. Flip-flops without a clock gain the port `clock`, and those with a
+/// reset value the asynchronous, active-high port `reset`. Ports `a[0]`, `a[1]` become a bus.
+pub fn write(netlist: &Netlist) -> String {
+    write_structure(&netlist.lift().structure)
+}
+
+/// Writes a valid structure: as one module, or as those it was read from if its details say so.
+pub fn write_structure(structure: &Structure) -> String {
+    let hierarchy = Hierarchy::new(structure);
+    let mut namer = Namer::default();
+    let mut modules = vec![names::fresh(&mut namer, &structure.name); hierarchy.levels.len()];
+    structure.cells.iter().for_each(|cell| _ = namer.unique(&cell.name));
+    // Instances of one module share it for as long as their text is the same.
+    let mut known: FxHashMap<(&str, String), String> = FxHashMap::default();
+    let mut order: Vec<usize> = (TOP + 1..hierarchy.levels.len()).collect();
+    order.sort_by_key(|&level| std::cmp::Reverse(hierarchy.levels[level].depth));
+    let mut inner = String::new();
+    for level in order {
+        let Some(block) = hierarchy.levels[level].block else { continue };
+        let entry = known.entry((&block.module, body(&hierarchy, level, &modules)));
+        modules[level].clone_from(entry.or_insert_with_key(|(module, body)| {
+            let name = names::fresh(&mut namer, module);
+            _ = write!(
+                inner,
+                "\n{}module {name} {body}",
+                verbatim::checked_attributes(&block.attributes)
+            );
+            name
+        }));
+    }
+    let attributes = verbatim::attributes(&structure.details, "").unwrap_or_default();
+    let mut text = body(&hierarchy, TOP, &modules);
+    text.insert_str(0, &format!("{attributes}module {} ", modules[TOP]));
+    text += &inner;
+    let mut used = vec![false; structure.cells.len()];
+    structure.instances.iter().for_each(|instance| used[instance.cell.index()] = true);
+    for (cell, _) in structure
+        .cells
+        .iter()
+        .zip(used)
+        .filter(|(cell, used)| *used && cell.kind == CellKind::Defined)
+    {
+        cells::define(&mut text, &structure.details, cell);
+    }
+    text
+}
+
+/// The text of a module after its name, given the name of each level's module.
+fn body(hierarchy: &Hierarchy<'_>, at: usize, modules: &[String]) -> String {
+    let (structure, level) = (hierarchy.structure, &hierarchy.levels[at]);
+    let ports: Vec<&str> = level.ports.iter().map(|port| port.name.as_str()).collect();
+    let mut text = format!("(\n  {}\n);\n", ports.join(",\n  "));
+    let supplies = declare(&mut text, structure, level);
+    text.push('\n');
+    let name =
+        |wire: Option<WireId>| wire.and_then(|wire| hierarchy.name(at, wire)).unwrap_or("1'bz");
+    for (instance, spelt) in &level.instances {
+        let instance = &structure.instances[*instance];
+        let cell = structure.cell(instance);
+        if let (CellKind::Primitive(gate), &[Some(wire)]) = (cell.kind, &instance.pins[..])
+            && gate.evaluate([]).known().is_some_and(|value| supplies.contains(&(wire, value)))
+        {
+            continue;
+        }
+        let wires: Vec<&str> = instance.pins.iter().map(|&wire| name(wire)).collect();
+        cells::place(&mut text, &structure.details, (instance, cell), spelt, &wires);
+    }
+    for &child in &level.children {
+        let inner = &hierarchy.levels[child];
+        let connections = inner.ports.iter().map(|port| {
+            let bits: Option<Vec<&str>> =
+                port.wires.iter().map(|&wire| hierarchy.name(at, wire)).collect();
+            format!(".{}({})", port.name, bits.map(|bits| joined(&bits)).unwrap_or_default())
+        });
+        let attributes =
+            inner.block.and_then(|block| verbatim::attributes(&structure.details, &block.path));
+        let connections = connections.collect::<Vec<_>>().join(", ");
+        _ = writeln!(
+            text,
+            "  {}{} {} ({connections});",
+            attributes.unwrap_or_default(),
+            modules[child],
+            inner.name
+        );
+    }
+    text + "endmodule\n"
+}
+
+/// Declares the ports and wires of a level. Returns those that it made supplies, with their values.
+fn declare(
+    text: &mut String,
+    structure: &Structure,
+    level: &Level<'_>,
+) -> FxHashSet<(WireId, bool)> {
+    let details = &structure.details;
+    let attributes = |name: &str| verbatim::attributes(details, name).unwrap_or_default();
+    for (at, port) in level.ports.iter().enumerate() {
+        let range = port.range.map_or(String::new(), |(left, right)| format!("[{left}:{right}] "));
+        let attributes = match level.block {
+            Some(block) => {
+                block.ports.get(at).map(|port| attributes(&format!("{}/{}", block.path, port.name)))
+            }
+            None => Some(attributes(&structure.ports[at].name)),
+        };
+        _ = writeln!(
+            text,
+            "  {}{} {range}{};",
+            attributes.unwrap_or_default(),
+            keyword(port.direction),
+            port.name
+        );
+    }
+    // Only a wire that still has its constant, and has it here, is declared a supply.
+    let mut supplies = FxHashSet::default();
+    for (instance, _) in level.instances.iter().filter(|_| !details.supplies.is_empty()) {
+        let instance = &structure.instances[*instance];
+        if let (CellKind::Primitive(gate), &[Some(wire)]) =
+            (structure.cell(instance).kind, &instance.pins[..])
+        {
+            let value = details.supplies.get(&structure.wires[wire.index()]).copied();
+            supplies.extend(
+                value
+                    .filter(|&value| gate.evaluate([]).known() == Some(value))
+                    .map(|value| (wire, value)),
+            );
+        }
+    }
+    let mut declared = FxHashSet::default();
+    for wire in &level.declared {
+        let supply = [false, true].into_iter().find(|&value| supplies.contains(&(*wire, value)));
+        declared.extend(supply.map(|value| (*wire, value)));
+        let word = supply.map_or("wire", |high| if high { "supply1" } else { "supply0" });
+        _ = writeln!(
+            text,
+            "  {}{word} {};",
+            attributes(&structure.wires[wire.index()]),
+            level.wires[wire]
+        );
+    }
+    declared
+}

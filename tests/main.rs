@@ -8,6 +8,7 @@ mod diagnosis;
 mod engines;
 mod formats;
 mod fsm;
+mod library;
 mod manual;
 mod netlists;
 mod partial_scan;

@@ -173,5 +173,6 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         .table("clocks", &["clock", "edge", "flops"], domains)
         .table("findings", &["rule", "severity", "count", "remedy"], rules)
         .table("places", &["rule", "at"], findings.iter().map(|&((rule, ..), at)| row![rule, at]));
+    let report = super::constrain::describe_roles(report, &netlist, context.design);
     Ok(describe_chains(describe_pins(report, &netlist), &netlist))
 }

@@ -1,10 +1,15 @@
 //! The `acyclic-atpg` pass.
 
 use super::atpg::options as atpg_options;
+use super::proof;
+use crate::grade::coverage::{Coverage, Shape, share};
+use crate::grade::credit::{Evidence, Grades};
+use crate::setup::sequential::first_compared_detections;
 use kensa_core::{Context, Result};
 use kensa_engine::acyclic::{self, Expansion};
+use kensa_engine::sequential::Start;
 use kensa_engine::{Collapse, FaultList, Status};
-use kensa_model::{Netlist, ParamKind, PassSpec, Report, percent, row};
+use kensa_model::{Launch, Netlist, ParamKind, PassSpec, Report};
 
 pub fn spec() -> PassSpec {
     PassSpec::new(
@@ -20,6 +25,7 @@ pub fn spec() -> PassSpec {
     )
     .needs("netlist")
     .makes("sequence")
+    .may_make("graded-faults")
     .param(
         "effort",
         ParamKind::choice(&["fast", "default", "high"]),
@@ -52,26 +58,50 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let list = FaultList::new(&netlist, Collapse::Gates)?;
     let test = acyclic::generate(&expansion, list.faults(), &options, &session.control)?;
     let count = |status| test.status.iter().filter(|&&it| it == status).count() as u64;
-    let (faults, cycles) = (test.status.len() as u64, test.sequence.stimuli.len());
     let settled = count(Status::Detected) + count(Status::Untestable);
-    let missed = list.faults().iter().zip(&test.status).filter(|it| *it.1 != Status::Detected);
-    let rows = missed
-        .map(|(fault, status)| row![fault.name(&netlist), format!("{status:?}").to_lowercase()]);
+    let (mut sequence, cycles) = (test.sequence.clone(), test.sequence.stimuli.len());
+    let proof = proof::of_sequence(&netlist, &mut sequence, context)?;
+    let expected = sequence.responses.clone().unwrap_or_default();
+    let first = first_compared_detections(
+        &netlist,
+        Start::Unknown,
+        list.faults(),
+        (&sequence, &expected),
+        session,
+    )?;
+    let mut grades = Grades::new(&netlist, &list, Launch::None, test.status.clone(), first)?;
+    if proof.has_masks {
+        grades.withdraw_masked();
+    }
+    grades.confirm(
+        Evidence::own(proof.program.as_deref(), proof.shifts),
+        Status::Untestable,
+        session,
+    )?;
+
     let longest = netlist.shift_orders().iter().map(Vec::len).max().unwrap_or(0);
+    let (faults, detected) = (grades.status.len() as u64, grades.count(Status::Detected) as u64);
     let report = Report::new()
         .metric("faults", faults)
-        .metric("detected", count(Status::Detected))
-        .metric("untestable", count(Status::Untestable))
-        .metric("held_logic", count(Status::Undetected))
-        .metric("aborted", count(Status::Aborted))
-        .metric("coverage", percent(count(Status::Detected), faults))
-        .metric("efficiency", percent(settled, settled + count(Status::Aborted)))
+        .metric("detected", detected)
+        .metric("untestable", grades.count(Status::Untestable))
+        .metric("held_logic", grades.count(Status::Undetected))
+        .metric("aborted", grades.count(Status::Aborted))
+        .metric("coverage", share(detected, faults))
+        .metric("efficiency", share(settled, settled + count(Status::Aborted)))
         .metric("patterns", cycles)
         .metric("test_length", (cycles + 1) * longest + cycles)
         .metric("sequential_depth", expansion.depth())
         .metric("model_gates", expansion.gates())
-        .metric("model_patterns", test.patterns)
-        .table("undetected", &["fault", "status"], rows);
-    context.design.set(test.sequence);
+        .metric("model_patterns", test.patterns);
+    context.design.set(sequence);
+    let shape = Shape {
+        model: &netlist,
+        held: &netlist.annotations.test.held,
+        is_sequential: true,
+        length: cycles,
+    };
+    let report = Coverage::new(grades, &shape).report(report, true, context);
+    proof.remember(context.design)?;
     Ok(report)
 }

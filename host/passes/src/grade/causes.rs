@@ -45,6 +45,9 @@ impl Cause {
                 let remedy = match (has(&test.resets, net), has(&test.scan_enables, net)) {
                     (true, _) => "let patterns use the reset, with `constrain free=PIN`",
                     (_, true) => "none needed: it is logic that only shifting uses",
+                    _ if has(&test.modes, net) => {
+                        "observe the logic that test mode bypasses in scan cells"
+                    }
                     _ => {
                         "free it with `constrain free=PIN`, or observe what it blocks in a scan cell"
                     }
@@ -56,6 +59,14 @@ impl Cause {
                 (
                     format!("black box {name}"),
                     "give a model of it, or put scan flip-flops around it",
+                )
+            }
+            Cause::Found(Rule::Latch)
+                if mapping.is_none_or(|it| it.findings.iter().all(|it| it.rule != Rule::Latch)) =>
+            {
+                plain(
+                    "enables of open latches",
+                    "none: a latch that never closes passes the same values",
                 )
             }
             Cause::Found(rule @ Rule::Latch) => {

@@ -129,6 +129,10 @@ impl<'a> Grades<'a> {
         lost: Status,
         session: &Session,
     ) -> Result<()> {
+        let _call = session
+            .profile
+            .as_ref()
+            .map(|profile| profile.call("crediting shift and clock faults"));
         let (netlist, list) = (self.netlist, self.list);
         let classes = 0..self.status.len();
         if self.launch != Launch::None {

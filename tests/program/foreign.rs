@@ -1,6 +1,8 @@
 //! Another tool's STIL is graded as a tester would run it.
 
-use super::{case, library, number};
+use super::agreement::read_program;
+use super::judge::Judge;
+use super::{case, class_of, library, make, number};
 use crate::support::{Scratch, count};
 use serde_json::Value;
 
@@ -83,4 +85,63 @@ fn verify_tells_a_race_from_a_mismatch() {
     assert_eq!(verify(50, "LH"), (0, 0, 2));
     assert_eq!(verify(55, "LH"), (1, 2, 0));
     assert_eq!(verify(45, "LL"), (1, 1, 0));
+}
+
+#[test]
+fn a_level_that_is_never_loaded_proves_no_scan_input() {
+    let scratch = Scratch::new();
+    let design = case("stil-masks-ignored/in.v");
+    let rows = (0..40).map(|at| format!("1{}0000\n", at % 2));
+    scratch.write("zeros.pat", String::from_iter(rows));
+    make(&scratch, &design, "atpg");
+    scratch.stdout(&["run", &design, &library(), "zeros.pat", "-o", "scan.stil"]);
+    let mut program = read_program(&scratch, &Judge::new(&scratch).written());
+    let first =
+        program.calls.iter().position(|call| call.label.as_deref() == Some("pattern 0")).unwrap();
+    program.calls.drain(..first);
+    program.calls[0].data = program.calls[0].data.replace(['L', 'H'], "X");
+    scratch.write("bare.stil", kensa_formats::programs::stil::write_program(&program).unwrap());
+    scratch.stdout(&["fault-sim", &design, &library(), "bare.stil", "-o", "faults=faults.csv"]);
+    assert_eq!(
+        ["si:sa0", "si:sa1", "r1/SI:sa0"].map(|fault| class_of(&scratch, fault)),
+        ["ND", "DI", "DI"]
+    );
+}
+
+#[test]
+fn our_own_programs_are_graded_as_they_were_made() {
+    let scratch = Scratch::new();
+    let design = case("di-scan-enable/in.v");
+    let made = make(&scratch, &design, "scan-insert exclude=r1 hold-unscanned; atpg scan=partial")
+        .remove(1);
+    let graded = grade(&scratch, "scan.v", "scan.stil");
+    assert_eq!(count(&graded, "mismatches"), 0);
+    assert!(number(&graded, "fault_coverage") >= number(&made, "fault_coverage"), "{graded}");
+
+    // A cycle without a pulse after each load launches nothing.
+    scratch.stdout(&[
+        "run",
+        &design,
+        &library(),
+        "-p",
+        "scan-insert",
+        "-o",
+        "scan.v",
+        "-o",
+        "scan.spf",
+    ]);
+    let file = scratch.read("scan.spf");
+    let end =
+        file.find("Shift").unwrap() + file[file.find("Shift").unwrap()..].find("} }").unwrap() + 3;
+    scratch.write(
+        "scan.spf",
+        format!("{} V {{ \"clk\"=0; \"scan_en\"=0; }}{}", &file[..end], &file[end..]),
+    );
+    let made =
+        scratch.passes(&["atpg", "scan.v", &library(), "scan.spf", "-o", "scan.stil"]).remove(0);
+    let graded = grade(&scratch, "scan.v", "scan.stil");
+    assert_eq!(
+        (&graded["metrics"]["model"], number(&graded, "fault_coverage")),
+        (&"stuck-at".into(), number(&made, "fault_coverage"))
+    );
 }

@@ -156,7 +156,7 @@ fn an_inout_on_a_black_box_is_not_driven() {
 fn timing_and_set_up_cycles_go_into_the_program_and_through_a_procedure_file() {
     let scratch = Scratch::new();
     let design = repo("circuits/netlists/uart_tx_gates.v");
-    let pipeline = "scan-insert; atpg; program period=2us rise=1000 verify=all";
+    let pipeline = "scan-insert; atpg; program period=2us rise=50% verify=all";
     let passes = scratch.passes(&[
         "run",
         &design,

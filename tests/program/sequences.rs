@@ -155,3 +155,14 @@ fn a_falling_edge_and_a_users_own_rtl_pass() {
     ]);
     judge.passes(&["scan.v"]);
 }
+
+#[test]
+fn a_fault_behind_a_mode_pin_is_untestable_and_not_undetectable() {
+    let scratch = Scratch::new();
+    make(&scratch, &case("clock-fault-as-pulse/mux.v"), "scan-insert; atpg scan=none effort=fast");
+    assert_eq!(
+        ["test_mode:sa1", "rq0_clock_mux/A:sa0"].map(|fault| super::class_of(&scratch, fault)),
+        ["AU", "AU"]
+    );
+    assert!(super::faults(&scratch).iter().all(|[_, class, _]| class != "DI"));
+}

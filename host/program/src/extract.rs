@@ -43,6 +43,8 @@ struct Frame {
     outputs: Vec<Logic>,
     /// Whether it may change what is stored.
     acts: bool,
+    /// Whether its procedure is named as one that launches.
+    is_named_launch: bool,
 }
 
 /// One load, the cycles after it, and what is expected.
@@ -73,6 +75,7 @@ struct Extractor<'a> {
     flush: Vec<Vec<[Logic; 2]>>,
     shift_inputs: Vec<Logic>,
     has_captured: bool,
+    in_launch: bool,
 }
 
 impl Extractor<'_> {
@@ -140,7 +143,7 @@ impl Extractor<'_> {
             // Outputs are compared before a reset's pulse, but the flat model shows them during it.
             outputs.push(if resets { Logic::X } else { value });
         }
-        Some(Frame { inputs, outputs, acts })
+        Some(Frame { inputs, outputs, acts, is_named_launch: self.in_launch })
     }
 
     fn start(&mut self) {
@@ -280,7 +283,10 @@ impl Extractor<'_> {
         let mut idle: Option<Frame> = None;
         for mut frame in frames {
             if !frame.acts && !compares(&frame) {
-                idle = idle.or((kept.is_empty() && !self.is_shift_like(&frame)).then_some(frame));
+                let precedes = kept.is_empty() && !self.is_shift_like(&frame);
+                if precedes && (idle.is_none() || frame.is_named_launch) {
+                    idle = Some(frame);
+                }
                 continue;
             }
             // A compare and the pulse after it are one cycle.
@@ -297,7 +303,8 @@ impl Extractor<'_> {
             kept.push(frame);
         }
         // Inputs that change before the one cycle launch transitions without a pulse.
-        let launches = |idle: &Frame| kept.len() == 1 && !same_data(idle, &kept[0]);
+        let launches =
+            |idle: &Frame| kept.len() == 1 && (idle.is_named_launch || !same_data(idle, &kept[0]));
         if let Some(idle) = idle.filter(|idle| launches(idle) || kept.is_empty()) {
             kept.insert(0, idle);
         }
@@ -332,14 +339,20 @@ impl Extractor<'_> {
                 && (0..first.inputs.len())
                     .all(|pin| !self.is_clock[pin] || first.inputs[pin] == Logic::One)
         };
-        let launch = match tests.iter().any(|test| test.frames.len() == 2) {
+        // A first cycle without a pulse makes no transition test by itself.
+        let launches = |test: &Test| matches!(&test.frames[..], [first, _] if first.acts || first.is_named_launch);
+        let launch = match tests.iter().any(launches) {
             false => Launch::None,
             true if tests.iter().all(shifts) => Launch::Shift,
             true => Launch::Capture,
         };
         let mut stimuli = Vectors::new(launch.columns(netlist).len());
         let mut responses = Vectors::new(netlist.observed().count());
-        for test in tests {
+        for mut test in tests {
+            if launch == Launch::None && test.frames.len() == 2 {
+                self.is_whole &=
+                    test.frames.remove(0).outputs.iter().all(|&value| value == Logic::X);
+            }
             let (stimulus, response) = self.rows(test, launch);
             let unknown = || std::iter::repeat(Logic::X);
             stimuli.push(stimulus.into_iter().chain(unknown()).take(stimuli.width()));
@@ -414,8 +427,11 @@ impl Program {
             flush: Vec::new(),
             shift_inputs: Vec::new(),
             has_captured: false,
+            in_launch: false,
         };
         for piece in self.pieces() {
+            let procedure = &self.procedures[self.calls[piece.call].procedure];
+            extractor.in_launch = procedure.name.to_lowercase().contains("launch");
             match (piece.block.shifts, extractor.links.is_empty()) {
                 (true, true) => {
                     return Err("the netlist has no scan chain; give the scanned one, and run `check` on it".into());

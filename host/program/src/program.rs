@@ -190,6 +190,12 @@ impl Program {
         blocks.fold(0, |sum, block| sum.saturating_add(block.length()))
     }
 
+    /// Whether any call shifts the chains.
+    pub fn shifts(&self) -> bool {
+        let mut blocks = self.calls.iter().flat_map(|call| &self.procedures[call.procedure].blocks);
+        blocks.any(|block| block.shifts)
+    }
+
     /// The values that a tester must store: one for each parameter of each call.
     pub fn bits(&self) -> u64 {
         self.calls.iter().map(|call| call.data.len() as u64).sum()

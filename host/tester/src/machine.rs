@@ -53,16 +53,20 @@ struct Effect {
 }
 
 impl Effect {
-    fn new(is_latch: bool, [clock, clear, preset]: [Motion; 3]) -> Self {
+    fn new(is_latch: bool, is_wary: bool, [clock, clear, preset]: [Motion; 3]) -> Self {
+        let wary = if is_wary { !0 } else { 0 };
+        let mut too_early = 0;
         let (takes, may_take, needs_setup) = if is_latch {
-            let may_take = !clock.during.zero & !clock.new.one;
+            let closes = clock.old.one & clock.new.zero;
+            let may_take = !clock.during.zero & !clock.new.one & (wary | !closes);
             (clock.new.one, may_take, may_take & clock.old.one)
         } else {
             let falls = clock.old.one & !clock.new.one | !clock.old.zero & clock.new.zero;
             let may_rise = !clock.during.known() & !falls;
+            let rises = clock.old.zero & clock.new.one;
             // An edge at the moment when a reset ends may come too early.
-            let takes = clock.old.zero & clock.new.one & clear.old.zero & preset.old.zero;
-            (takes, may_rise & !takes, may_rise)
+            too_early = rises & !(clear.old.zero & preset.old.zero) & wary;
+            (rises & !too_early, may_rise & !rises | too_early, may_rise)
         };
         Effect {
             takes,
@@ -70,7 +74,7 @@ impl Effect {
             needs_setup,
             forced: Value { one: preset.new.one, zero: clear.new.one },
             may_be_forced: Value { one: preset.may_act(), zero: clear.may_act() },
-            glitches: clock.glitches() | clear.glitches() | preset.glitches(),
+            glitches: clock.glitches() | clear.glitches() | preset.glitches() | too_early,
         }
     }
 
@@ -288,7 +292,7 @@ impl<'a> Machine<'a> {
             Motion { old, during, new }
         });
         self.controls[at] = motions.map(|motion| motion.new);
-        let effect = Effect::new(is_latch, motions);
+        let effect = Effect::new(is_latch, self.is_wary, motions);
         if effect.is_idle() {
             return;
         }

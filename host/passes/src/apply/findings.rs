@@ -101,8 +101,7 @@ impl<'a> Findings<'a> {
         }
         let findings = netlist.annotations.mapping.iter().flat_map(|it| &it.findings);
         let found = |rule| findings.clone().find(|it| it.rule == rule).map(|it| &it.at);
-        let shifts =
-            self.applied.program.procedures.iter().flat_map(|it| &it.blocks).any(|it| it.shifts);
+        let shifts = self.applied.program.shifts();
         let is_unknown = matches!(failure.got, Level::Unknown | Level::Floating);
         if failure.got == Level::Floating {
             "nothing drives the pin; mask it, or turn its driver on".into()

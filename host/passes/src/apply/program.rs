@@ -24,7 +24,7 @@ pub fn spec() -> PassSpec {
         .makes("program")
         .optional("from", ParamKind::choice(&TESTS), "The test to apply; the one made last unless set.")
         .optional("period", ParamKind::Text, "The length of a cycle, as in 100ns or 2us. Times that are not set keep their share of it.")
-        .optional("strobe", ParamKind::Text, "When outputs are compared; at 40% unless set.")
+        .optional("strobe", ParamKind::Text, "When outputs are compared, as a time or a share of the period; 40% unless set.")
         .optional("rise", ParamKind::Text, "When a pulse starts; at 45% unless set.")
         .optional("fall", ParamKind::Text, "When a pulse ends; at 55% unless set.");
     depth_param(spec, "sample")
@@ -141,11 +141,26 @@ pub fn proved(design: &Design, session: &Session) -> Result<Arc<Proved>> {
 }
 
 fn timing(params: &Params, known: Timing) -> Result<Timing> {
-    let time = |key: &str| {
-        let parsed = params.text(key).map(str::parse::<Time>).transpose();
-        parsed.map_err(|problem| Error::Usage(format!("`{key}`: {problem}")))
+    let parse = |key: &str, text: &str| {
+        text.parse::<Time>().map_err(|problem| Error::Usage(format!("`{key}`: {problem}")))
     };
-    let period = time("period")?.unwrap_or(known.period);
+    let period = params.text("period").map_or(Ok(known.period), |text| parse("period", text))?;
+    let time = |key: &str| {
+        let share = |text: &str| {
+            text.strip_suffix('%')?
+                .trim()
+                .parse::<f64>()
+                .ok()
+                .filter(|it| (0.0..=100.0).contains(it))
+        };
+        let time = |text| {
+            share(text).map_or_else(
+                || parse(key, text),
+                |it| Ok(Time((period.0 as f64 * it / 100.0).round() as u64)),
+            )
+        };
+        params.text(key).map(time).transpose()
+    };
     let scaled = |old: Time| {
         Time((u128::from(old.0) * u128::from(period.0) / u128::from(known.period.0)) as u64)
     };

@@ -35,6 +35,10 @@ pub fn spec() -> PassSpec {
         .may_make("protocol")
 }
 
+fn is_scan_input(pin: &str, roles: &[PinRole]) -> bool {
+    roles.iter().any(|other| other.pin == pin && matches!(other.role, Role::ScanIn(_)))
+}
+
 /// The netlist, traced again under these roles.
 pub fn apply(netlist: &Netlist, roles: &[PinRole]) -> Result<Netlist> {
     let lifted = netlist.lift();
@@ -63,7 +67,8 @@ pub fn apply(netlist: &Netlist, roles: &[PinRole]) -> Result<Netlist> {
         match *role {
             Role::Hold(level) => constraints.held.insert(0, (wire, level)),
             Role::Enable(level) => constraints.scan_enables.insert(0, (wire, level)),
-            Role::Shift(level) => {
+            // Inputs rest at 0 during shift unless they are told otherwise.
+            Role::Shift(level) if level && !is_scan_input(pin, roles) => {
                 constraints.scan_enables.insert(0, (wire, level));
                 constraints.free.push(wire);
             }
@@ -99,6 +104,9 @@ pub fn unmet<'a>(declared: &'a Protocol, found: &'a Protocol) -> impl Iterator<I
     let is_met = |wanted: &PinRole| {
         let mut own = found.roles.iter().filter(|it| it.pin == wanted.pin);
         match wanted.role {
+            Role::Shift(_) if is_scan_input(&wanted.pin, &declared.roles) => true,
+            Role::Shift(false) if own.clone().next().is_none() => true,
+            Role::Clock => own.any(|it| matches!(it.role, Role::Clock | Role::Hold(_))),
             Role::Free => {
                 own.clone().next().is_none()
                     || own.any(|it| matches!(it.role, Role::Free | Role::Shift(_)))

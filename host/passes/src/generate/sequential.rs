@@ -34,7 +34,13 @@ pub fn atpg(context: &mut Context<'_>) -> Result<Report> {
     options.frames = context.params.optional("frames")?;
     (options.seed, options.sat) = (context.session.seed, context.session.sat.clone());
     let (faults, control) = (setup.list.faults(), &context.session.control);
-    let made = sequential::generate(&setup.machine, &setup.netlist, faults, &options, control)?;
+    let mut made = sequential::generate(&setup.machine, &setup.netlist, faults, &options, control)?;
+    // With pins tied, a proof says nothing of the chip in its other modes.
+    for status in
+        made.status.iter_mut().filter(|it| **it == Status::Redundant && !setup.held.is_empty())
+    {
+        *status = Status::Untestable;
+    }
     let count = |status| made.status.iter().filter(|&&other| other == status).count() as u64;
     if count(Status::Detected) * 2 < count(Status::Aborted) && !setup.machine.starts_known() {
         context
@@ -66,7 +72,7 @@ pub fn atpg(context: &mut Context<'_>) -> Result<Report> {
     let length = sequence.stimuli.len();
     let coverage = Coverage::new(
         grades,
-        &Shape { model: &setup.netlist, held: &setup.held, is_sequential: true, length },
+        &Shape { model: &setup.untied, held: &setup.held, is_sequential: true, length },
     );
     let mut report =
         Report::new().metric("patterns", length).metric("resets", sequence.resets.len());

@@ -44,7 +44,9 @@ impl Cause {
             Cause::Held(net) => {
                 let remedy = match (has(&test.resets, net), has(&test.scan_enables, net)) {
                     (true, _) => "let patterns use the reset, with `constrain free=PIN`",
-                    (_, true) => "none needed: it is logic that only shifting uses",
+                    (_, true) => {
+                        "it could show only during shift; give the other inputs other levels there, with a procedure file"
+                    }
                     _ if has(&test.modes, net) => {
                         "observe the logic that test mode bypasses in scan cells"
                     }
@@ -98,7 +100,7 @@ impl Cause {
                 "none: it only moves an edge, shows only after some power-up states, or stops a chain that is yet to be inserted",
             ),
             Cause::Race => plain(
-                "captures that hang on a race",
+                "flip-flops whose clock races, or is not controlled",
                 "let `scan-insert` repair the clocks and resets that `check` lists",
             ),
             Cause::UnknownValue => {

@@ -6,8 +6,8 @@
 //! only turns a scan enable off does not count where the functional path shifts just the same.
 
 use kensa_core::{Result, Session};
-use kensa_engine::{Circuit, Simulator, View};
-use kensa_model::{Fault, Logic, NetId, Netlist, Vectors};
+use kensa_engine::{Circuit, Detail, Simulator, View};
+use kensa_model::{Fault, Line, Logic, NetId, Netlist, Patterns, Vectors};
 use kensa_program::{chain_test_bit, links};
 use rustc_hash::FxHashMap;
 
@@ -35,17 +35,26 @@ fn states(netlist: &Netlist, inputs: &[Logic]) -> Vectors {
     Vectors::from_rows(netlist.controlled().count(), rows)
 }
 
-/// For each of `faults`, whether it breaks the chain test. `inputs` has the levels of the primary
+/// What a fault does to the chains.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Breaks {
+    Nothing,
+    /// It spoils only what enters a first cell, which no captured bit passes.
+    Loading,
+    Unloading,
+}
+
+/// For each of `faults`, how it breaks the chain test. `inputs` has the levels of the primary
 /// inputs during shift, unless they are those of our own programs.
 pub fn breakers(
     netlist: &Netlist,
     faults: &[Fault],
     inputs: &[Logic],
     session: &Session,
-) -> Result<Vec<bool>> {
+) -> Result<Vec<Breaks>> {
     let test = &netlist.annotations.test;
     if test.ports.is_empty() || faults.is_empty() {
-        return Ok(vec![false; faults.len()]);
+        return Ok(vec![Breaks::Nothing; faults.len()]);
     }
     let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
     let mapped: FxHashMap<NetId, _> = flops.map(|flop| (flop.net, flop)).collect();
@@ -53,6 +62,7 @@ pub fn breakers(
     let mut matters = vec![0u64; netlist.observed().count()];
     test.ports.iter().for_each(|ports| matters[ports.output] = !0);
     let mut view = View::default();
+    let mut entries = Vec::new();
     let longest = test.chains.iter().map(|chain| chain.cells.len()).max().unwrap_or(0);
     for (at, link) in links(netlist).iter().flat_map(|links| links.iter().enumerate()) {
         let ones = |age: usize| {
@@ -71,6 +81,7 @@ pub fn breakers(
             ],
             None => vec![(Some(netlist[link.flop].fanin[0]), !0)],
         };
+        entries.extend((at == 0).then_some(matters.len() as u32));
         for (net, phases) in probes {
             view.probes.extend(net);
             matters.extend(net.map(|_| phases));
@@ -82,33 +93,54 @@ pub fn breakers(
     let mut broken = simulator.fold(
         &targets,
         &stimuli,
-        kensa_engine::Detail::Columns,
-        false,
+        Detail::Columns,
+        Breaks::Nothing,
         |breaks, effect| {
-            *breaks |=
-                effect.failures().any(|(column, _, phases)| phases & matters[column as usize] != 0);
+            let shown = effect
+                .failures()
+                .filter(|&(column, _, phases)| phases & matters[column as usize] != 0);
+            let how = |(column, ..): (u32, usize, u64)| {
+                if entries.binary_search(&column).is_ok() {
+                    Breaks::Loading
+                } else {
+                    Breaks::Unloading
+                }
+            };
+            *breaks = shown.map(how).fold(*breaks, Breaks::max);
             false
         },
     )?;
     // The branch into a plain flip-flop lies behind the probe on its net.
     let chained = test.chained();
     for (breaks, fault) in broken.iter_mut().zip(faults) {
-        *breaks |= matches!(fault.line, kensa_model::Line::Pin { reader, .. } if chained.contains(&reader) && !mapped.contains_key(&reader));
+        if matches!(fault.line, Line::Pin { reader, .. } if chained.contains(&reader) && !mapped.contains_key(&reader))
+        {
+            *breaks = Breaks::Loading;
+        }
     }
     Ok(broken)
 }
 
-/// Whether patterns prove their chains as a chain test would: there are too many for a wrong shift to
-/// pass by chance, and each chain's first cell is compared at both levels, through all the others.
-pub fn is_replaced_by(netlist: &Netlist, responses: &Vectors) -> bool {
+/// Whether patterns prove their chains as a chain test would, from the first cells on: there are too
+/// many for a wrong shift to pass by chance, and each first cell is loaded and compared at both levels.
+pub fn is_replaced_by(netlist: &Netlist, patterns: &Patterns) -> bool {
     const ENOUGH_PATTERNS: usize = 32;
-    let columns: FxHashMap<NetId, usize> = netlist.scanned().zip(netlist.outputs.len()..).collect();
-    let shows =
-        |column: usize, level| (0..responses.len()).any(|row| responses.get(row, column) == level);
-    let is_shown = |&column: &usize| shows(column, Logic::Zero) && shows(column, Logic::One);
+    let Some(responses) = patterns.responses.as_ref().filter(|it| it.len() >= ENOUGH_PATTERNS)
+    else {
+        return false;
+    };
+    let places: FxHashMap<NetId, usize> = netlist.scanned().zip(0..).collect();
+    let varies = |vectors: &Vectors, column: usize| {
+        [Logic::Zero, Logic::One]
+            .iter()
+            .all(|&level| (0..vectors.len()).any(|row| vectors.get(row, column) == level))
+    };
+    let is_exercised = |&place: &usize| {
+        varies(&patterns.stimuli, netlist.inputs.len() + place)
+            && varies(responses, netlist.outputs.len() + place)
+    };
     let mut chains = netlist.annotations.test.chains.iter();
-    responses.len() >= ENOUGH_PATTERNS
-        && chains.all(|chain| {
-            chain.cells.first().and_then(|it| columns.get(&it.flop)).is_some_and(is_shown)
-        })
+    chains.all(|chain| {
+        chain.cells.first().and_then(|cell| places.get(&cell.flop)).is_some_and(is_exercised)
+    })
 }

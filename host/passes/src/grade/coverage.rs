@@ -220,6 +220,7 @@ impl<'a> Coverage<'a> {
             .metric("test_coverage", share(total.detected(), total.detectable()))
             .metric("fault_coverage", share(total.detected(), total.all()))
             .metric("all_faults", total.all())
+            .metric("model", if *launch == Launch::None { "stuck-at" } else { "transition" })
             .table("causes", &["cause", "class", "faults", "points", "remedy"], causes)
             .table("classes", &["class", "faults", "meaning"], classes)
             .table(

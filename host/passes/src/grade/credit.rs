@@ -1,7 +1,8 @@
 //! Puts right what the flat model cannot know: credit for faults on shift paths, enables, clocks and resets.
 
+use super::chain_test::{self, Breaks};
+use super::clocks;
 use super::sites::Sites;
-use super::{chain_test, clocks};
 use kensa_core::{Result, Session};
 use kensa_engine::{FaultList, Status};
 use kensa_model::protocol::Protocol;
@@ -40,6 +41,16 @@ pub struct Grades<'a> {
     pub order: Vec<NetId>,
 }
 
+/// How far a program that the good chip passes proves the chains.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Chains {
+    /// It has our chain test.
+    Tested,
+    /// Its patterns do as much from each chain's first cell on.
+    Exercised,
+    Unproved,
+}
+
 /// How the test is applied.
 #[derive(Clone, Copy)]
 pub struct Evidence<'a> {
@@ -47,8 +58,7 @@ pub struct Evidence<'a> {
     pub program: Option<&'a Program>,
     /// The levels of the primary inputs during shift; empty for our own.
     pub shift_inputs: &'a [Logic],
-    /// Whether it has our chain test or patterns that do as much, and the good chip passes those.
-    pub has_chain_test: bool,
+    pub chains: Chains,
     /// Whether the flat model has graded all that it does.
     pub is_whole: bool,
 }
@@ -56,7 +66,8 @@ pub struct Evidence<'a> {
 impl<'a> Evidence<'a> {
     /// For one of our own programs; `shifts` is whether the good chip passes its chain test.
     pub fn own(program: Option<&'a Program>, shifts: bool) -> Self {
-        Evidence { program, shift_inputs: &[], has_chain_test: shifts, is_whole: true }
+        let chains = if shifts { Chains::Tested } else { Chains::Unproved };
+        Evidence { program, shift_inputs: &[], chains, is_whole: true }
     }
 }
 
@@ -150,7 +161,7 @@ impl<'a> Grades<'a> {
         if program.procedures.iter().any(|procedure| procedure.name == "reset") {
             doubtful.extend(clocks::against_reset(netlist, &self.order));
         }
-        let shifts = program.procedures.iter().flat_map(|it| &it.blocks).any(|block| block.shifts);
+        let shifts = program.shifts();
         let (mut open, mut tried) = (Vec::new(), Vec::new());
         for class in classes {
             let members = list.members(class);
@@ -159,7 +170,9 @@ impl<'a> Grades<'a> {
             let is_missed = self.status[class] != Status::Detected;
             let stops_clock = || shifts && members.iter().any(|fault| paths.contains(&fault.line));
             match (is_doubtful || is_missed) && stops_clock() {
-                true if evidence.has_chain_test => self.marks[class] = Mark::BreaksChain,
+                true if evidence.chains != Chains::Unproved => {
+                    self.marks[class] = Mark::BreaksChain
+                }
                 true => tried.push(class),
                 false if is_doubtful || is_missed && !evidence.is_whole => tried.push(class),
                 false if is_missed && shifts => open.push(class),
@@ -173,14 +186,16 @@ impl<'a> Grades<'a> {
             evidence.shift_inputs,
             session,
         )?);
-        for (class, _) in breakers.filter(|&(_, breaks)| breaks) {
-            if evidence.has_chain_test {
-                self.marks[class] = Mark::BreaksChain
-            } else {
-                tried.push(class)
+        for (class, breaks) in breakers {
+            match (breaks, evidence.chains) {
+                (Breaks::Nothing, _) => {}
+                (_, Chains::Tested) | (Breaks::Unloading, Chains::Exercised) => {
+                    self.marks[class] = Mark::BreaksChain
+                }
+                _ => tried.push(class),
             }
         }
-        let budget = if evidence.has_chain_test && evidence.is_whole {
+        let budget = if evidence.chains != Chains::Unproved && evidence.is_whole {
             CLOCK_BUDGET
         } else {
             PROGRAM_BUDGET

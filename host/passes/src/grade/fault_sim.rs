@@ -105,7 +105,7 @@ fn describe(
     let evidence = Evidence {
         program,
         shift_inputs: &given.shift_inputs,
-        has_chain_test: given.has_chain_test,
+        chains: given.chains,
         is_whole: given.is_whole,
     };
     grades.confirm(evidence, Status::Undetected, context.session)?;

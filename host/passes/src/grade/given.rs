@@ -1,12 +1,13 @@
 //! Checks a test that comes with its responses, before it is graded.
 
+use super::credit::Chains;
 use crate::apply::findings::Findings;
 use crate::apply::program::Applied;
-use kensa_core::{Context, Result};
+use kensa_core::{Context, Result, Session};
 use kensa_model::scan::Mode;
 use kensa_model::{Gate, Launch, Logic, Netlist, Patterns, Report, Vectors, row};
 use kensa_program::Program;
-use kensa_tester::Depth;
+use kensa_tester::{Depth, Failure};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -15,92 +16,50 @@ pub struct Given {
     /// Its program, if it came with one.
     pub program: Option<Arc<Program>>,
     pub shift_inputs: Vec<Logic>,
-    pub has_chain_test: bool,
+    pub chains: Chains,
     /// Whether the patterns are all that the program does.
     pub is_whole: bool,
     pub report: Report,
 }
 
 impl Given {
-    /// Compares the responses with the `simulated` ones and, where there is a program, with the cells;
-    /// those that the cells do not give are taken out of `patterns`.
+    /// Compares the responses with the cells where there is a program, and else with the `simulated`
+    /// ones. Those that the cells do not give are taken out of `patterns`.
     pub fn check(
         netlist: &Arc<Netlist>,
         patterns: &mut Arc<Patterns>,
         simulated: &Vectors,
         context: &Context<'_>,
     ) -> Result<Self> {
-        let session = context.session;
-        let mut given = Given {
-            program: None,
-            shift_inputs: Vec::new(),
-            has_chain_test: true,
-            is_whole: true,
-            report: Report::new(),
-        };
-        let (mut failing, rows) = patterns
+        let design = &*context.design;
+        let is_its_own = design.find::<Patterns>().is_none_or(|own| Arc::ptr_eq(&own, patterns))
+            && design.newest(&["patterns", "sequence"]) != Some("sequence");
+        let program = design.find::<Program>().filter(|_| is_its_own);
+        let (mut failing, mut rows) = patterns
             .responses
             .as_ref()
             .map_or_else(Default::default, |it| compare(netlist, it, simulated));
-        let is_its_own =
-            context.design.find::<Patterns>().is_none_or(|own| Arc::ptr_eq(&own, patterns));
-        given.program = context.design.find::<Program>().filter(|_| {
-            is_its_own && context.design.newest(&["patterns", "sequence"]) != Some("sequence")
-        });
+        let mut given = Given {
+            program,
+            shift_inputs: Vec::new(),
+            chains: Chains::Tested,
+            is_whole: true,
+            report: Report::new(),
+        };
         let mut cause = String::new();
         if let Some(program) = given.program.clone() {
-            let found = program.to_patterns(netlist)?;
-            let applied = Applied { netlist: Arc::clone(netlist), program };
-            let outcome = applied.verify(Depth::All, session)?;
-            let findings = Findings::new(&applied, &outcome);
-            findings.warn_of_contention(session);
-            let is_aligned = applied.program.patterns as usize == patterns.stimuli.len();
-            // A placeholder that the reader has masked is no failure of the patterns.
-            let counts = |failure: &&kensa_tester::Failure| {
-                let place = findings.place(failure);
-                let known = patterns
-                    .responses
-                    .as_ref()
-                    .filter(|_| is_aligned && found.is_whole)
-                    .zip(place.pattern.zip(place.column));
-                known.is_none_or(|(responses, (row, column))| {
-                    responses.get(row as usize, column) != Logic::X
-                })
-            };
-            let failures = Vec::from_iter(outcome.failures.iter().filter(counts));
-            failing.extend(
-                failures.iter().filter(|it| !it.is_race).map(|it| findings.place(it).pattern),
-            );
-            let is_clean = failures.is_empty() && found.is_whole;
-            let responses = patterns.responses.as_ref().filter(|_| is_clean);
-            given.shift_inputs = found.shift_inputs;
-            given.has_chain_test = responses
-                .is_some_and(|it| super::chain_test::is_replaced_by(netlist, it))
-                || found.has_chain_test
-                    && failures.iter().all(|it| findings.place(it).pattern.is_some());
-            given.is_whole = found.is_whole && (is_aligned || failures.is_empty());
-            given.report = findings.describe(given.report, "failing_compares");
-            if let Some(first) = failures.iter().min_by_key(|failure| failure.is_race) {
-                cause = format!(". Likely cause: {}", findings.cause(first));
-                if first.is_race {
-                    session.warn(&format!(
-                        "{} compares hang on a race, and show no fault{cause}",
-                        outcome.racing()
-                    ));
-                }
-                if let Some(responses) = &mut Arc::make_mut(patterns).responses {
-                    let unknown = (0..responses.len())
-                        .map(|_| std::iter::repeat_n(Logic::X, responses.width()));
-                    *responses = if is_aligned {
-                        findings.mask_failures(responses)
-                    } else {
-                        Vectors::from_rows(responses.width(), unknown)
-                    };
-                }
-            }
+            let differing = std::mem::take(&mut failing);
+            (failing, cause) = given.run(
+                Applied { netlist: Arc::clone(netlist), program },
+                patterns,
+                context.session,
+            )?;
+            // The cells know more than the flat model does, such as what unscanned flip-flops hold.
+            given.is_whole &= differing.is_subset(&failing);
+            rows.retain(|row| failing.contains(&row[0].as_u64().map(|pattern| pattern as u32)));
         }
         if !failing.is_empty() {
-            session.warn(&format!(
+            context.session.warn(&format!(
                 "{} patterns expect responses that the netlist does not give{cause}",
                 failing.len()
             ));
@@ -114,6 +73,71 @@ impl Given {
             );
         }
         Ok(given)
+    }
+
+    /// Runs the virtual tester, and returns the patterns that fail, with the likely cause.
+    fn run(
+        &mut self,
+        applied: Applied,
+        patterns: &mut Arc<Patterns>,
+        session: &Session,
+    ) -> Result<(BTreeSet<Option<u32>>, String)> {
+        let found = applied.program.to_patterns(&applied.netlist)?;
+        let outcome = applied.verify(Depth::All, session)?;
+        let findings = Findings::new(&applied, &outcome);
+        findings.warn_of_contention(session);
+        let is_aligned = applied.program.patterns as usize == patterns.stimuli.len();
+        // A placeholder that the reader has masked is no failure of the patterns.
+        let is_placeholder = |failure: &&Failure| {
+            let place = findings.place(failure);
+            let expects = |patterns: &Patterns| {
+                Some(
+                    patterns.responses.as_ref()?.get(place.pattern? as usize, place.column?)
+                        != Logic::X,
+                )
+            };
+            is_aligned
+                && found.patterns.stimuli.len() == patterns.stimuli.len()
+                && [expects(&found.patterns), expects(patterns)] == [Some(true), Some(false)]
+        };
+        let failures = Vec::from_iter(outcome.failures.iter().filter(|it| !is_placeholder(it)));
+        let failing =
+            failures.iter().filter(|it| !it.is_race).map(|it| findings.place(it).pattern).collect();
+        self.chains = if found.has_chain_test
+            && failures.iter().all(|it| findings.place(it).pattern.is_some())
+        {
+            Chains::Tested
+        } else if failures.is_empty()
+            && found.is_whole
+            && super::chain_test::is_replaced_by(&applied.netlist, patterns)
+        {
+            Chains::Exercised
+        } else {
+            Chains::Unproved
+        };
+        self.shift_inputs = found.shift_inputs;
+        self.is_whole = found.is_whole && (is_aligned || failures.is_empty());
+        self.report = findings.describe(Report::new(), "failing_compares");
+        let Some(first) = failures.iter().min_by_key(|failure| failure.is_race) else {
+            return Ok((failing, String::new()));
+        };
+        let cause = format!(". Likely cause: {}", findings.cause(first));
+        if first.is_race {
+            session.warn(&format!(
+                "{} compares hang on a race, and show no fault{cause}",
+                outcome.racing()
+            ));
+        }
+        if let Some(responses) = &mut Arc::make_mut(patterns).responses {
+            let unknown =
+                (0..responses.len()).map(|_| std::iter::repeat_n(Logic::X, responses.width()));
+            *responses = if is_aligned {
+                findings.mask_failures(responses)
+            } else {
+                Vectors::from_rows(responses.width(), unknown)
+            };
+        }
+        Ok((failing, cause))
     }
 }
 

@@ -54,7 +54,7 @@ pub fn fault_sim(context: &mut Context<'_>) -> Result<Report> {
     if given.is_none() {
         context.design.set(simulated);
     }
-    let shape = Shape { model: &setup.netlist, held: &setup.held, is_sequential: true, length };
+    let shape = Shape { model: &setup.untied, held: &setup.held, is_sequential: true, length };
     Ok(Coverage::new(grades, &shape).report(report, true, context))
 }
 

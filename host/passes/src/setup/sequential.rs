@@ -17,6 +17,8 @@ pub fn start_param(spec: PassSpec) -> PassSpec {
 
 pub struct Setup {
     pub netlist: Netlist,
+    /// The same before its mode pins were tied.
+    pub untied: Netlist,
     pub list: FaultList,
     pub machine: Machine,
     pub start: Start,
@@ -27,7 +29,6 @@ pub struct Setup {
 impl Setup {
     pub fn new(context: &Context<'_>, given: Option<&Sequence>) -> Result<Self> {
         let mut netlist = at_pins(context.design, context.session)?;
-        let held = if given.is_none() { tie_held(&mut netlist) } else { Vec::new() };
         let only_inputs = given.is_some_and(|it| it.stimuli.width() == netlist.inputs.len());
         match context.params.text("scan") {
             Some("full") => netlist.flops.iter_mut().for_each(|flop| flop.scanned = true),
@@ -44,13 +45,15 @@ impl Setup {
         if start == Start::Unknown && given.is_some_and(|it| !it.resets.is_empty()) {
             context.session.warn("from an unknown start, each reset makes the state unknown again");
         }
+        let untied = netlist.clone();
+        let held = if given.is_none() { tie_held(&mut netlist) } else { Vec::new() };
         let collapse =
             if context.params.get("collapse")? { Collapse::Gates } else { Collapse::None };
-        let (list, machine) = (FaultList::new(&netlist, collapse)?, Machine::new(&netlist, start)?);
-        let list = listing::choose(list, &netlist, false, context)?;
+        let (list, machine) = (FaultList::new(&untied, collapse)?, Machine::new(&netlist, start)?);
+        let list = listing::choose(list, &untied, false, context)?;
         let state_bytes = list.faults().len() as u64 * netlist.flops.len() as u64 / 4;
         context.session.afford(3 * state_bytes, "the states of the faulty machines")?;
-        Ok(Setup { netlist, list, machine, start, held })
+        Ok(Setup { netlist, untied, list, machine, start, held })
     }
 
     pub fn input_names(&self) -> Vec<String> {

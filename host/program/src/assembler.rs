@@ -4,7 +4,7 @@ use crate::pins::{Link, Pins, links};
 use crate::timing;
 use crate::{Block, Call, Cycle, PARAMETER, Procedure, Program, ScanChain};
 use kensa_model::protocol::{Action, Protocol, Step};
-use kensa_model::{Logic, NetId, Netlist};
+use kensa_model::{Logic, Netlist};
 use rustc_hash::FxHashMap;
 
 /// The letters of a pulse from 0, and of one from 1.
@@ -97,13 +97,8 @@ impl<'a> Assembler<'a> {
 
     fn describe_chains(&mut self) {
         let (netlist, pins) = (self.netlist, &self.pins);
-        let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
-        let domains: FxHashMap<NetId, NetId> =
-            flops.filter_map(|flop| Some((flop.net, flop.domain?.clock))).collect();
         let test = &netlist.annotations.test;
         for (chain, ports) in test.chains.iter().zip(&test.ports) {
-            let own = chain.cells.iter().filter_map(|cell| domains.get(&cell.flop));
-            let own = std::collections::BTreeSet::from_iter(own.map(|&net| pins.input(net)));
             let cells = chain.cells.iter().map(|it| (netlist[it.flop].name.clone(), it.inverted));
             self.program.chains.push(ScanChain {
                 input: pins.input(ports.input),
@@ -111,11 +106,7 @@ impl<'a> Assembler<'a> {
                 length: chain.cells.len(),
                 cells: cells.collect(),
                 inverts_last: ports.inverted,
-                clocks: if own.is_empty() {
-                    self.clocks.clone()
-                } else {
-                    own.into_iter().collect()
-                },
+                clocks: pins.clocks_of(netlist, chain.cells.iter().map(|cell| cell.flop)),
             });
         }
     }

@@ -25,6 +25,8 @@ pub struct Pins {
     pub signals: Vec<Signal>,
     /// The position of each input among the inputs, and of each scanned flip-flop among those.
     places: FxHashMap<NetId, usize>,
+    /// The clock input of each flip-flop that has one.
+    domains: FxHashMap<NetId, NetId>,
     /// The signal of the first output.
     pub first_output: usize,
     /// The added clock and reset.
@@ -50,7 +52,9 @@ impl Pins {
         };
         let places = netlist.inputs.iter().copied().zip(0..).chain(netlist.scanned().zip(0..));
         let first_output = signals.len() - netlist.outputs.len();
-        Pins { signals, places: places.collect(), first_output, clock, reset }
+        let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
+        let domains = flops.filter_map(|flop| Some((flop.net, flop.domain?.clock))).collect();
+        Pins { signals, places: places.collect(), domains, first_output, clock, reset }
     }
 
     /// The signal of a primary input.
@@ -71,6 +75,13 @@ impl Pins {
     pub fn clocks(&self, netlist: &Netlist) -> Vec<usize> {
         let clocks = netlist.annotations.test.clocks.iter();
         clocks.map(|&net| self.input(net)).chain(self.clock).collect()
+    }
+
+    /// The signals of the clocks of these flip-flops; of all clocks where that is not known.
+    pub fn clocks_of(&self, netlist: &Netlist, flops: impl Iterator<Item = NetId>) -> Vec<usize> {
+        let own = flops.filter_map(|flop| self.domains.get(&flop)).map(|&clock| self.input(clock));
+        let own = std::collections::BTreeSet::from_iter(own);
+        if own.is_empty() { self.clocks(netlist) } else { own.into_iter().collect() }
     }
 
     /// The signal of each reset, with the level that resets.

@@ -8,6 +8,7 @@
 
 mod chip;
 mod faults;
+mod flatten;
 mod functions;
 mod jump;
 mod machine;

@@ -35,10 +35,6 @@ pub fn spec() -> PassSpec {
         .may_make("protocol")
 }
 
-fn is_scan_input(pin: &str, roles: &[PinRole]) -> bool {
-    roles.iter().any(|other| other.pin == pin && matches!(other.role, Role::ScanIn(_)))
-}
-
 /// The netlist, traced again under these roles.
 pub fn apply(netlist: &Netlist, roles: &[PinRole]) -> Result<Netlist> {
     let lifted = netlist.lift();
@@ -52,6 +48,10 @@ pub fn apply(netlist: &Netlist, roles: &[PinRole]) -> Result<Netlist> {
     };
     let inputs = names(lifted.inputs.into_iter().chain(lifted.clock).chain(lifted.reset).collect());
     let outputs = names(lifted.outputs);
+    let is_scan_input = |pin: &String| {
+        roles.iter().any(|other| other.pin == *pin && matches!(other.role, Role::ScanIn(_)))
+            || netlist.annotations.test.ports.iter().any(|ports| netlist[ports.input].name == *pin)
+    };
     let constraints = &mut structure.constraints;
     // The first value given for an input counts, so the newest go in front.
     for PinRole { pin, role, .. } in roles.iter().rev() {
@@ -68,7 +68,7 @@ pub fn apply(netlist: &Netlist, roles: &[PinRole]) -> Result<Netlist> {
             Role::Hold(level) => constraints.held.insert(0, (wire, level)),
             Role::Enable(level) => constraints.scan_enables.insert(0, (wire, level)),
             // Inputs rest at 0 during shift unless they are told otherwise.
-            Role::Shift(level) if level && !is_scan_input(pin, roles) => {
+            Role::Shift(level) if level && !is_scan_input(pin) => {
                 constraints.scan_enables.insert(0, (wire, level));
                 constraints.free.push(wire);
             }
@@ -104,7 +104,7 @@ pub fn unmet<'a>(declared: &'a Protocol, found: &'a Protocol) -> impl Iterator<I
     let is_met = |wanted: &PinRole| {
         let mut own = found.roles.iter().filter(|it| it.pin == wanted.pin);
         match wanted.role {
-            Role::Shift(_) if is_scan_input(&wanted.pin, &declared.roles) => true,
+            Role::Shift(_) if own.clone().any(|it| matches!(it.role, Role::ScanIn(_))) => true,
             Role::Shift(false) if own.clone().next().is_none() => true,
             Role::Clock => own.any(|it| matches!(it.role, Role::Clock | Role::Hold(_))),
             Role::Free => {

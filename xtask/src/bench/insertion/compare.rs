@@ -16,6 +16,9 @@ const TIMED_OUT: i32 = 124;
 /// One in so many changes that would turn a reset on does so.
 const RESET_ODDS: usize = 16;
 
+/// The top modules of the netlists that hold unused modules too.
+const TOPS: [&str; 1] = ["jpeg_encoder"];
+
 /// A design of the corpus, and how to simulate it.
 pub struct Trial<'a> {
     pub kensa: &'a Path,
@@ -93,7 +96,9 @@ fn timed(line: &str, number: usize) -> Option<String> {
 
 /// The vendor's models, timed, and empty ones for the fill cells of `design` that they lack.
 fn models(published: &str, design: &Structure) -> String {
+    // As published, sky130 has a stray word, and gf180 lacks the well pins that layouts connect.
     let published = published.replace("`endif SKY130", "`endif // SKY130");
+    let published = published.replace("VDD, VSS", "VDD, VSS, VNW, VPW");
     let mut text = String::from("`timescale 1ns/1ps\n");
     for (number, line) in published.lines().enumerate() {
         _ = writeln!(text, "{}", timed(line, number).as_deref().unwrap_or(line));
@@ -199,14 +204,15 @@ impl Trial<'_> {
         std::fs::write(self.folder.join("before.v"), &text)?;
         let (liberty, model_files) = library_of(&text);
         let liberty = self.corpus.join(liberty);
-        let files =
-            ["run", "before.v", &*liberty.to_string_lossy(), "-o", "after.v"].map(String::from);
-        let arguments =
-            Vec::from_iter(files.iter().map(String::as_str).chain(["-p", "scan-insert; equiv"]));
+        let top = TOPS.into_iter().find(|top| text.contains(&format!("module {top}")));
+        let library = liberty.to_string_lossy();
+        let mut arguments =
+            vec!["run", "before.v", &library, "-p", "scan-insert; equiv", "-o", "after.v"];
+        arguments.extend(top.into_iter().flat_map(|top| ["--top", top]));
         self.run(self.kensa, &arguments)?.ok_or("kensa took too long")?;
         let read = |file: &str| -> Result<Netlist> {
             let sources = [source(&self.folder.join(file))?, source(&liberty)?];
-            Ok(load(&sources, Options::default(), &mut Vec::new())?.remove(0))
+            Ok(load(&sources, Options { top, ..Options::default() }, &mut Vec::new())?.remove(0))
         };
         let (before, after) = (read("before.v")?, read("after.v")?);
         let (old, new) = (structure(&before)?, structure(&after)?);

@@ -3,6 +3,7 @@
 pub mod constrain;
 pub mod cosimulate;
 pub mod equiv;
+mod pairing;
 pub mod rules;
 pub mod stats;
 mod ties;

@@ -20,8 +20,7 @@ fn named_input(before: &Netlist, lifted: &Lifted, name: &str) -> Option<(WireId,
 }
 
 /// Starts editing, with the scan enable that was named or declared, or else a new one.
-fn start(before: &Netlist, request: &Request<'_>) -> (Parts, Enable) {
-    let lifted = before.lift();
+fn start(before: &Netlist, lifted: Lifted, request: &Request<'_>) -> (Parts, Enable) {
     let mode = request.test_mode.and_then(|name| named_input(before, &lifted, name));
     let known = match request.enable {
         Some(name) => named_input(before, &lifted, name),
@@ -99,8 +98,9 @@ pub fn insert(
     request: &Request<'_>,
     session: &Session,
 ) -> Result<(Netlist, Report)> {
-    let area = before.lift().structure.area();
-    let (mut parts, enable) = start(before, request);
+    let lifted = before.lift();
+    let area = lifted.structure.area();
+    let (mut parts, enable) = start(before, lifted, request);
     let (mut now, mut report) = (Snapshot::new(&parts)?, Report::new());
     let needs = needs(before, request, &parts, &now, session);
     if request.repair {
@@ -149,17 +149,28 @@ pub fn insert(
         report = report.metric("area_before", area).metric("area_after", structure.area());
     }
     let after = structure.lower(View::Test)?;
-    let (old_chains, traced) =
-        (before.annotations.test.chained(), after.annotations.test.chained());
-    let mut all = flops.iter().zip(&before.flops).zip(&after.flops);
-    let lost = all.find(|((flop, old), new)| {
-        (linked.contains(&flop.net) || old_chains.contains(&old.net)) && !traced.contains(&new.net)
-    });
-    match lost {
-        Some((_, lost)) => Err(Error::Failed(format!(
+    let old_chains = before.annotations.test.chained();
+    let pairs = flops.iter().zip(&before.flops);
+    check_chains(
+        &after,
+        pairs.map(|(flop, old)| linked.contains(&flop.net) || old_chains.contains(&old.net)),
+    )?;
+    Ok((after, report))
+}
+
+/// Checks that tracing finds each flip-flop on a chain that is `expected` to be.
+fn check_chains(after: &Netlist, expected: impl Iterator<Item = bool>) -> Result<()> {
+    let traced = after.annotations.test.chained();
+    match after
+        .flops
+        .iter()
+        .zip(expected)
+        .find(|(flop, expected)| *expected && !traced.contains(&flop.net))
+    {
+        Some((lost, _)) => Err(Error::Failed(format!(
             "the chain through `{}` would not shift; run `check`",
             after[lost.net].name
         ))),
-        None => Ok((after, report)),
+        None => Ok(()),
     }
 }

@@ -80,7 +80,7 @@ fn find(structure: &Structure, function: &Function, operands: usize) -> Option<F
     };
     structure.usable_cells().filter_map(fit).min_by_key(|fit| {
         let cell = &structure.cells[fit.cell.index()];
-        (cell.area, cell.name.len())
+        (cell.kind != CellKind::Library, cell.area, cell.name.len())
     })
 }
 
@@ -259,7 +259,9 @@ impl Mapper {
         let cells = self.editor.structure.usable_cells();
         let fits = cells.filter(|(_, cell)| !cell.name.starts_with("kensa_"));
         let fits = fits.filter_map(|(id, cell)| Some((id, cell, register_pins(cell, reset)?)));
-        let (cell, _, roles) = fits.min_by_key(|(_, cell, roles)| (roles.len(), cell.area))?;
+        let (cell, _, roles) = fits.min_by_key(|(_, cell, roles)| {
+            (cell.kind != CellKind::Library, roles.len(), cell.area)
+        })?;
         let mut pins = self.supplied(cell, false);
         for role in roles {
             let part =

@@ -144,3 +144,20 @@ fn a_clock_on_a_reset_pin_is_turned_off_and_a_shared_output_is_left_out() {
     assert_eq!([run.metric(0, "disabled_resets"), run.metric(0, "scan_cells")], [1, 1]);
     assert!(run.said.contains("cannot shift, so are left out; `check` says why: one, other"));
 }
+
+#[test]
+fn attributes_parameters_and_initial_values_outlast_insertion() {
+    let bench = Bench::new(
+        "module top(input clk, a, output y, output reg z = 1);
+          (* keep *) DFF r (.CK(clk), .D(a), .Q(n));
+          ROM #(.WORD(5)) rom (.A(n), .Y(y));
+          always @(posedge clk) z <= n;
+        endmodule",
+    );
+    let run = bench.run_on(&["in.v"], "scan-insert; equiv", &["--black-box", "ROM", "-o", "out.v"]);
+    assert_eq!([run.metric(0, "library_scan_cells"), run.metric(0, "multiplexers")], [1, 1]);
+    let written = bench.scratch.read("out.v");
+    for kept in ["(* keep *)", "SDFF r ", ".WORD(5)", "= 1'b1"] {
+        assert!(written.contains(kept), "{kept}: {written}");
+    }
+}

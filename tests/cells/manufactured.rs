@@ -26,3 +26,15 @@ fn works_as_before(design: &str) {
 fn a_processor_whose_scan_cells_are_working_multiplexers() {
     works_as_before("tinytapeout/gregdavill_serv_top.v.gz");
 }
+
+#[test]
+#[ignore = "needs the corpus and Icarus Verilog"]
+fn designs_that_need_their_clocks_and_resets_repaired() {
+    for name in [
+        "user_module_340805072482992722",
+        "MichaelBell_6bit_fifo",
+        "user_module_358370685977079809",
+    ] {
+        works_as_before(&format!("tinytapeout/{name}.v.gz"));
+    }
+}

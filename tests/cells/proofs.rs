@@ -21,6 +21,8 @@ fn edges_enables_floating_outputs_and_black_boxes_count() {
         ("assign y = 1'bz;", "assign y = 1'bx;"),
         ("assign y = b ? a : 1'bz;", "assign y = b ? a : 1'bx;"),
         ("ROM1 r (.A(a), .Y(y));", "ROM2 r (.A(a), .Y(y));"),
+        ("ROM1 #(.WORD(1)) r (.A(a), .Y(y));", "ROM1 #(.WORD(2)) r (.A(a), .Y(y));"),
+        ("reg y = 0; always @(posedge clk) y <= a;", "reg y = 1; always @(posedge clk) y <= a;"),
         ("ROM1 r (.Y(y));", "ROM1 r (.A(a), .Y(y));"),
         (&latched("INV i (.A(clk), .Y(g));"), &latched("NAND2 i (.A(clk), .B(b), .Y(g));")),
     ] {

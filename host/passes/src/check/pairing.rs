@@ -32,12 +32,32 @@ impl Side<'_> {
         self.whole.outputs.len().min(self.gates.outputs.len())
     }
 
-    /// The type of each black box, by its instance's name.
-    fn boxes(&self) -> BTreeMap<&str, &str> {
-        let structures = self.whole.annotations.mapping.iter().map(|mapping| &mapping.structure);
-        let all = structures.flat_map(|own| own.instances.iter().map(move |it| (it, own.cell(it))));
-        let boxes = all.filter(|(_, cell)| cell.kind == CellKind::BlackBox);
-        boxes.map(|(instance, cell)| (&*instance.name, &*cell.name)).collect()
+    /// The type of each black box and the words of its parameters, by its instance's name.
+    fn boxes(&self) -> BTreeMap<&str, (&str, Vec<&str>)> {
+        let Some(mapping) = &self.whole.annotations.mapping else { return BTreeMap::new() };
+        let structure = &mapping.structure;
+        let boxes =
+            structure.instances.iter().filter(|it| structure.cell(it).kind == CellKind::BlackBox);
+        let described = boxes.map(|instance| {
+            let parameters = structure.details.parameters.get(&instance.name);
+            (
+                &*instance.name,
+                (&*structure.cell(instance).name, words(parameters.map_or("", |it| it))),
+            )
+        });
+        described.collect()
+    }
+
+    /// What each flip-flop starts from in simulation, where the netlist says.
+    fn initial_values(&self) -> FxHashMap<&str, bool> {
+        let Some(mapping) = &self.whole.annotations.mapping else { return FxHashMap::default() };
+        let structure = &mapping.structure;
+        let known = mapping.flops.iter().filter_map(|flop| {
+            let cell = structure.cell(&structure.instances[flop.instance]);
+            let value = (*structure.details.initial.get(&cell.name)?.get(flop.bit)?)?;
+            Some((&*self.whole[flop.net].name, value))
+        });
+        known.collect()
     }
 
     /// The clock inputs and the resets, each with the value at which the design runs.
@@ -55,6 +75,15 @@ impl Side<'_> {
             .iter()
             .any(|it| self.whole.outputs[it.output].name == name)
     }
+}
+
+/// Verilog text in pieces, without the spaces that are not inside a string.
+fn words(text: &str) -> Vec<&str> {
+    let each = text.split('"').enumerate().flat_map(|(at, part)| match at % 2 {
+        0 => part.matches(|letter: char| !letter.is_whitespace()).collect(),
+        _ => vec![part],
+    });
+    each.collect()
 }
 
 /// Names paired across two lists, and what is left of each.
@@ -222,10 +251,14 @@ impl<'a> Plan<'a> {
         let resets = sides
             .each_ref()
             .map(|it| FxHashMap::from_iter(it.gates.flops.iter().map(|it| (it.net, it.reset))));
+        let initial = sides.each_ref().map(Side::initial_values);
         for (names, pair) in flops.pairs {
             let name = names[0];
             if resets[0][&pair[0]].contradicts(resets[1][&pair[1]]) {
                 self.mismatch.get_or_insert(format!("`{name}` has different reset values"));
+            }
+            if initial[0].get(name).zip(initial[1].get(names[1])).is_some_and(|(a, b)| a != b) {
+                self.mismatch.get_or_insert(format!("`{name}` has different initial values"));
             }
             self.aspect(names, "edge");
             self.pairing.shared.push(pair);

@@ -70,7 +70,9 @@ fn included(
 }
 
 fn write_verilog(design: &Design, session: &Session) -> Result<Vec<u8>> {
-    let mut structure = design.get::<Netlist>()?.lift().structure;
+    let lifted = design.get::<Netlist>()?.lift();
+    crate::insert::warn_of_lacking(&lifted.lacking, session);
+    let mut structure = lifted.structure;
     structure.details.keep_hierarchy |= session.keep_hierarchy;
     let respelt = verilog::respelt(&structure);
     if !respelt.is_empty() {

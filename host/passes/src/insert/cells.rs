@@ -187,8 +187,13 @@ pub fn scan_cell(structure: &Structure, plain: &Cell) -> Option<Swap> {
     let alike = |name: &str| {
         name.chars().rev().zip(plain.name.chars().rev()).take_while(|(a, b)| a == b).count()
     };
-    let fits =
-        structure.usable_cells().filter_map(|(id, cell)| Some((id, cell, scan_pins(plain, cell)?)));
+    let initial = |cell: &Cell| {
+        structure.details.initial.get(&cell.name).filter(|bits| bits.iter().any(Option::is_some))
+    };
+    let fits = structure
+        .usable_cells()
+        .filter(|(_, cell)| initial(cell) == initial(plain))
+        .filter_map(|(id, cell)| Some((id, cell, scan_pins(plain, cell)?)));
     fits.min_by_key(|(_, cell, _)| (Reverse(alike(&cell.name)), cell.area))
         .map(|(id, _, pins)| (id, pins))
 }

@@ -139,11 +139,8 @@ pub fn insert(
         .metric("multiplexers", stitcher.multiplexed);
     let mapper = stitcher.parts.mapper;
     let structure = mapper.editor.structure;
-    if structure.pin_faults && !mapper.lacking.is_empty() {
-        session.warn(&format!(
-            "the library has no usable {}, so Verilog's own gates stand in; map them before layout",
-            mapper.lacking.join(" or ")
-        ));
+    if structure.pin_faults {
+        super::warn_of_lacking(&mapper.lacking, session);
     }
     if area > 0.0 {
         report = report.metric("area_before", area).metric("area_after", structure.area());

@@ -8,6 +8,8 @@ mod plain;
 mod repair;
 mod stitch;
 
+pub use notices::warn_of_lacking;
+
 use crate::check::rules::{announce_guesses, describe_chains, describe_pins};
 use crate::lists::{some_of, words};
 use kensa_core::{Context, Error, Result};

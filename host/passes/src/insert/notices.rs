@@ -23,12 +23,13 @@ pub fn new_ports<'a>(before: &Netlist, after: &'a Netlist) -> Vec<&'a str> {
 pub fn pins(before: &Netlist, after: &Netlist, request: &Request<'_>, session: &Session) {
     let (used, added) = (used_nets(before), new_ports(before, after));
     let test = &before.annotations.test;
-    let enables = ("enable", request.enable, &test.scan_enables);
-    let roles: [(_, fn(&str) -> Option<bool>); 2] = [
-        (enables, scan_enable_level),
-        (("test-mode", request.test_mode, &test.modes), test_mode_level),
+    let roles = [
+        ("enable", request.enable, &test.scan_enables),
+        ("test-mode", request.test_mode, &test.modes),
     ];
-    for ((parameter, chosen, known), by_name) in roles {
+    for ((parameter, chosen, known), by_name) in
+        roles.into_iter().zip([scan_enable_level, test_mode_level])
+    {
         let has_role = |net: NetId| known.iter().any(|pin| pin.0 == net);
         let new = added.iter().find(|name| by_name(name).is_some());
         for &net in &before.inputs {
@@ -65,6 +66,16 @@ pub fn unheld(netlist: &Netlist, session: &Session) {
         session.warn(&format!(
             "these neither shift nor are sure to hold; `check` says why, or scan them too: {}",
             some_of(&names)
+        ));
+    }
+}
+
+/// Warns if a mapped netlist has gained these kinds of part, which its library lacks.
+pub fn warn_of_lacking(lacking: &[String], session: &Session) {
+    if !lacking.is_empty() {
+        session.warn(&format!(
+            "the library has no usable {}, so Verilog's own gates stand in; map them before layout",
+            lacking.join(" or ")
         ));
     }
 }

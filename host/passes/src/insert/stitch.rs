@@ -61,6 +61,10 @@ impl Stitcher {
         if cell.scan.is_some() {
             return self.has_idle_scan_pins();
         }
+        // Another cell need not have the parameters that this instance is given.
+        if self.parts.structure().details.parameters.contains_key(&instance.name) {
+            return false;
+        }
         let found = self.scan_cells.entry(instance.cell);
         let Some((id, places)) = found.or_insert_with(|| scan_cell(self.parts.structure(), cell))
         else {

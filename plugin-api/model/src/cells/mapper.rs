@@ -34,7 +34,10 @@ impl Structure {
     /// The cells of which new instances may be made.
     pub fn usable_cells(&self) -> impl Iterator<Item = (CellId, &Cell)> {
         (0..).map(CellId).zip(&self.cells).filter(|(_, cell)| {
-            cell.usable && !cell.weak && matches!(cell.kind, CellKind::Library | CellKind::Defined)
+            cell.usable
+                && !cell.weak
+                && !self.details.primitives.contains_key(&cell.name)
+                && matches!(cell.kind, CellKind::Library | CellKind::Defined)
         })
     }
 

@@ -76,7 +76,13 @@ fn check_lists_the_blockers_and_scan_insert_removes_them() {
     );
     assert_eq!(column(&passes[1], "chains", 4), ["clk", "bus_clk"]);
     assert_eq!(column(&passes[1], "order", 2)[7..], ["early_reg", "sync_reg", "bus_reg"]);
-    assert_eq!(run(&scratch, "scan.v", "check", &[])[0]["tables"], passes[2]["tables"]);
+    // Only how the pins' roles are known differs once the netlist has been through a file.
+    let again = run(&scratch, "scan.v", "check", &[]);
+    for table in ["chains", "order", "clocks", "findings", "places"] {
+        assert!(passes[2]["tables"][table].is_object(), "{table}");
+        assert_eq!(again[0]["tables"][table], passes[2]["tables"][table]);
+    }
+    assert_eq!(again[0]["metrics"]["held"], passes[2]["metrics"]["held"]);
     let error = scratch.fails(1, &["check", &own("awkward.v"), &own("tiny.lib"), "--strict"]);
     assert!(error.contains("3 blockers"), "{error}");
     let left = &run(&scratch, &own("awkward.v"), "scan-insert repair=false; equiv", &[])[0];

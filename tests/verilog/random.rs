@@ -124,6 +124,8 @@ impl Writer {
 
     fn design(&mut self, name: &str, floats: bool) -> String {
         let (first, second, third) = (self.expression(3), self.expression(2), self.expression(1));
+        // Icarus drops the sign of `$signed(...)` on a port, against the standard.
+        let second = if self.rng.below(4) == 0 { "b".into() } else { format!("{{{second}}}") };
         let last = if floats {
             self.shared("s")
         } else {

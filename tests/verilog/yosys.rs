@@ -45,7 +45,8 @@ fn it_gets_the_macros_the_includes_and_the_black_boxes() {
         let design = case(&format!("yosys-black-box-parameter/{name}"));
         assert_eq!(stats(&[&design, "--black-box", "ram*", "-o", "out.v"], "flops"), 0);
     }
-    holds(&scratch.read("out.v"), &["ram #(.W(32'", ") u ("]);
+    let text = scratch.read("out.v").replace("32'sd", "").replace("32'd", "");
+    holds(&text, &["ram #(.W(2)) u ("]);
 }
 
 #[test]
@@ -72,6 +73,8 @@ fn it_maps_to_all_libraries_less_the_cells_not_to_be_used() {
     said(&scratch, &flow);
     let text = scratch.read("out.v");
     holds(&text, &["ONLY_FF", "LATCH", "TBUF"]);
+    said(&scratch, &[&flow[..], &["--dont-use", "LATCH"]].concat());
+    holds(&scratch.read("out.v"), &["$_DLATCH_N_", "y[0]_reg"]);
     assert!(["XOR2", "XNOR2", "probe", "$_"].iter().all(|name| !text.contains(name)), "{text}");
     scratch.write("in.v", "module t(input c, a, output y); DFF r(.CK(c), .D(a), .Q(y)); endmodule");
     said(&scratch, &["scan-insert", "in.v", &tiny(), "--dont-use", "SDFF*", "-o", "out.v"]);

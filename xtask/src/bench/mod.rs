@@ -2,6 +2,7 @@
 
 mod generation;
 mod insertion;
+mod netlists;
 mod process;
 mod scale;
 mod simulation;
@@ -30,6 +31,8 @@ enum Section {
     Scale,
     Shards,
     Insertion,
+    Netlists,
+    Reading,
 }
 
 #[derive(clap::Args)]
@@ -147,6 +150,8 @@ pub fn measure(mut options: Options) -> Result<()> {
             Section::Corpus => generation::corpus(&bench),
             Section::Shards => scale::shards(&bench),
             Section::Insertion => insertion::designs(&bench),
+            Section::Netlists => netlists::round_trips(&bench),
+            Section::Reading => netlists::reading(&bench),
             Section::Scale => scale::designs(&bench),
         };
         publish(section.to_possible_value().context("a name")?.get_name(), &table?)?;
@@ -160,7 +165,11 @@ fn publish(name: &str, table: &Table) -> Result<()> {
         table.iter().map(|row| format!("| {} |\n", row.join(" | "))).collect();
     lines.insert(1, format!("|---|{}\n", "--:|".repeat(table[0].len() - 1)));
     println!("{name}\n{}", lines.concat());
-    let page = if name == "insertion" { "scan-insertion" } else { "performance" };
+    let page = match name {
+        "insertion" => "scan-insertion",
+        "netlists" | "reading" => "netlists",
+        _ => "performance",
+    };
     let (path, start, end) =
         (root().join(format!("docs/{page}.md")), format!("<!-- {name} -->\n"), "<!-- end -->");
     let page = std::fs::read_to_string(&path)?;

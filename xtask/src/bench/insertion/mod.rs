@@ -12,7 +12,7 @@ const FOLDERS: [(&str, usize, u32); 3] =
     [("tinytapeout", 6000, 20), ("layout", 6000, 600), ("chips", 3000, 1200)];
 
 /// The netlists in a folder and in those directly inside it.
-fn netlists(folder: &Path) -> Result<Vec<PathBuf>> {
+pub fn netlists(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for entry in std::fs::read_dir(folder)? {
         match entry?.path() {

@@ -1,40 +1,39 @@
-//! Connects the instances of modules, cells and black boxes, and arrays of them.
+//! Finds what an instance is of, and connects the pins of cells and of arrays of them.
 
 use super::ast::{Connection, Expr, Extras, Module};
 use super::constants::{Given, list};
-use super::flatten::{Defparams, Flattener, MAX_DEPTH};
+use super::flatten::{Defparams, Flattener};
+use super::outlines::is_physical;
 use super::scope::{Built, Scope, problem};
 use super::signals::Drive;
 use super::statements::elements;
 use crate::did_you_mean;
 use kensa_model::Netlist;
-use kensa_model::cells::{
-    Block, BlockPort, Cell, CellId, CellKind, Direction, Pin, WireId, supply_level,
-};
-use rustc_hash::{FxHashMap, FxHashSet};
+use kensa_model::cells::{CellId, CellKind, Direction, WireId};
+use rustc_hash::FxHashSet;
 
 /// One statement's instance, or array of instances.
-struct Placing<'p, 'a> {
+pub struct Placing<'p, 'a> {
     /// The path of each, from the right of the array.
-    paths: Vec<String>,
-    pins: &'p [Connection<'a>],
-    attributes: &'a str,
-    given: Vec<Given<'a>>,
+    pub paths: Vec<String>,
+    pub pins: &'p [Connection<'a>],
+    pub attributes: &'a str,
+    pub given: Vec<Given<'a>>,
     /// The `defparam`s that reach further in.
-    defparams: Defparams<'a>,
+    pub defparams: Defparams<'a>,
 }
 
 /// A port, as its connection sees it.
 #[derive(Clone, Copy)]
-struct Socket<'n> {
-    name: &'n str,
-    direction: Direction,
-    width: usize,
-    signed: bool,
+pub struct Socket<'n> {
+    pub name: &'n str,
+    pub direction: Direction,
+    pub width: usize,
+    pub signed: bool,
 }
 
 /// The bits of a connection that go to the instance with this number in its array.
-fn share(bits: &[Option<WireId>], width: usize, copy: usize) -> &[Option<WireId>] {
+pub fn share(bits: &[Option<WireId>], width: usize, copy: usize) -> &[Option<WireId>] {
     if bits.len() > width { &bits[copy * width..][..width] } else { bits }
 }
 
@@ -135,7 +134,7 @@ impl<'a> Flattener<'_, '_, 'a> {
 
     /// The bits on a port of `copies` instances: one share for all, or one for each. An open bit
     /// has no wire.
-    fn connected(
+    pub fn connected(
         &mut self,
         scope: &mut Scope<'_, 'a>,
         value: &Expr<'a>,
@@ -176,140 +175,6 @@ impl<'a> Flattener<'_, '_, 'a> {
         Ok(drives
             .map(|drive| (!matches!(drive, Drive::Off)).then(|| scope.carrier(flat, drive)))
             .collect())
-    }
-
-    fn module(
-        &mut self,
-        scope: &mut Scope<'_, 'a>,
-        (kind, module): (&str, &Module<'a>),
-        placing: &Placing<'_, 'a>,
-    ) -> Built<()> {
-        if let Some(refusal) = &module.refusal {
-            self.flat.place = (module.file, module.line);
-            let mut refusal = refusal.clone();
-            if module.marked {
-                refusal.message +=
-                    &format!("; give a Liberty file for `{kind}`, or pass `--black-box {kind}`");
-            }
-            return Err(refusal);
-        }
-        if self.depth > MAX_DEPTH {
-            return problem(format!("the hierarchy is over {MAX_DEPTH} levels deep"));
-        }
-        if module.marked {
-            self.flat.warn(format!("the model of `{kind}` is no cell that Kensa can hold, so its contents take its place"));
-        }
-        let place = self.flat.place;
-        let mut connections = None;
-        for (copy, path) in placing.paths.iter().enumerate().rev() {
-            let mut inner = Scope::new(module, format!("{path}/"), &placing.given, &mut self.flat)?;
-            if connections.is_none() {
-                connections = Some(self.connections(scope, &inner, placing)?);
-            }
-            let structure = &self.flat.editor.structure;
-            let mut block = Block::default();
-            (block.wires.start, block.instances.start) =
-                (structure.wires.len(), structure.instances.len());
-            (block.path, block.module) = (path.clone(), module.name.into());
-            if module.name.starts_with("$paramod") {
-                block.module = module.name.split('\\').nth(1).unwrap_or(kind).into();
-            }
-            (block.parent, block.attributes) = (self.block, module.attributes.into());
-            for (at, bits) in connections.iter().flatten().enumerate() {
-                let width = inner.width(&module.port(at))?;
-                block.ports.extend(self.bind(&mut inner, at, share(bits, width, copy))?);
-            }
-            self.flat.note_attributes(path.clone(), placing.attributes);
-            let blocks = &mut self.flat.editor.structure.details.blocks;
-            let (at, outer) = (blocks.len(), self.block.replace(blocks.len()));
-            blocks.push(block);
-            self.depth += 1;
-            self.body(&mut inner, placing.defparams.clone())?;
-            (self.depth, self.block, self.flat.place) = (self.depth - 1, outer, place);
-            let structure = &mut self.flat.editor.structure;
-            let block = &mut structure.details.blocks[at];
-            (block.wires.end, block.instances.end) =
-                (structure.wires.len(), structure.instances.len());
-        }
-        Ok(())
-    }
-
-    /// The outer bits on each port of a module.
-    fn connections(
-        &mut self,
-        scope: &mut Scope<'_, 'a>,
-        inner: &Scope<'_, 'a>,
-        placing: &Placing<'_, 'a>,
-    ) -> Built<Vec<Vec<Option<WireId>>>> {
-        let module = inner.module;
-        let by_name: FxHashMap<&str, usize> = module.ports.iter().copied().zip(0..).collect();
-        let mut connections = vec![Vec::new(); module.ports.len()];
-        let (apart, mut seen) = (self.known.keep_hierarchy, FxHashSet::default());
-        for (at, (name, value)) in placing.pins.iter().enumerate() {
-            let port = name
-                .map_or((at < module.ports.len()).then_some(at), |name| by_name.get(name).copied());
-            let Some(port) = port else {
-                return problem(no_such_pin(module.name, *name, module.ports.iter().copied()));
-            };
-            let Some(value) = value else { continue };
-            let (name, expression) = (module.ports[port], module.port(port));
-            let (width, signed) = (inner.width(&expression)?, inner.is_signed(&expression));
-            let socket = Socket { name, direction: module.direction(port), width, signed };
-            let mut bits = self.connected(scope, value, &socket, placing.paths.len())?;
-            // Inside a module that is to be written back, ports that are tied must stay apart.
-            for wire in
-                bits.iter_mut().flatten().filter(|_| apart && socket.direction == Direction::Input)
-            {
-                if !seen.insert(*wire) || self.flat.is_constant(*wire) {
-                    let copy = scope.spare_wire(&mut self.flat);
-                    scope.apply(
-                        &mut self.flat,
-                        Drive::On(std::mem::replace(wire, copy)),
-                        copy,
-                        None,
-                    );
-                }
-            }
-            if !std::mem::replace(&mut connections[port], bits).is_empty() {
-                return problem(format!("the port `{name}` is connected twice; keep one"));
-            }
-        }
-        Ok(connections)
-    }
-
-    /// Makes the signals on a port of one instance the wires outside it.
-    fn bind(
-        &mut self,
-        inner: &mut Scope<'_, 'a>,
-        at: usize,
-        bits: &[Option<WireId>],
-    ) -> Built<Option<BlockPort>> {
-        let (module, flat) = (inner.module, &mut self.flat);
-        let (places, direction) = (inner.places(&module.port(at))?, module.direction(at));
-        let mut wires = Vec::new();
-        for (bit, &place) in places.iter().enumerate().rev() {
-            let outer = bits.get(bit).copied().flatten();
-            let wire = outer.unwrap_or_else(|| inner.wire(flat, place.0, place.1));
-            inner.bind(place, wire).into_iter().for_each(|other| flat.join([wire, other]));
-            if outer.is_none() && direction == Direction::Input {
-                flat.pending.floating.push(wire);
-                module
-                    .open_level
-                    .into_iter()
-                    .for_each(|high| flat.net_type(if high { "tri1" } else { "tri0" }, wire));
-            }
-            wires.push(wire);
-        }
-        let name = Some(module.ports[at]).filter(|name| !name.is_empty());
-        let range = match module.port_expressions.contains_key(&at) {
-            true => (wires.len() > 1).then_some((wires.len() as i32 - 1, 0)),
-            false => inner.range_of(module.ports[at])?,
-        };
-        let name = name.map_or_else(|| format!("port{}", at + 1), String::from);
-        if let Some(attributes) = module.signal_attributes.get(&*name) {
-            flat.note_attributes([inner.prefix(), &name].concat(), attributes);
-        }
-        Ok((!wires.is_empty()).then_some(BlockPort { name, direction, range, wires }))
     }
 
     /// The name of the pin of a cell at this position in a list of connections.
@@ -387,7 +252,7 @@ impl<'a> Flattener<'_, '_, 'a> {
         Ok(())
     }
 
-    fn place(
+    pub fn place(
         &mut self,
         path: &str,
         cell: CellId,
@@ -404,69 +269,6 @@ impl<'a> Flattener<'_, '_, 'a> {
                 .parameters
                 .insert(structure.instances[at].name.clone(), list(&placing.given));
         }
-    }
-
-    /// The width of a port of a module whose contents are not read, if its heading tells.
-    fn outline_width(
-        &mut self,
-        module: Option<&Module<'a>>,
-        placing: &Placing<'_, 'a>,
-        at: usize,
-    ) -> Option<usize> {
-        let (module, place) = (module?, self.flat.place);
-        let inner = Scope::new(module, String::new(), &placing.given, &mut self.flat);
-        self.flat.place = place;
-        let named = |name| module.ports.iter().position(|port| *port == name);
-        let port =
-            placing.pins[at].0.map_or(Some(at), named).filter(|&at| at < module.ports.len())?;
-        inner.ok()?.width(&module.port(port)).ok()
-    }
-
-    /// Places instances whose pins are known only from their connections.
-    fn outline(
-        &mut self,
-        scope: &mut Scope<'_, 'a>,
-        (name, module): (&str, Option<&Module<'a>>),
-        placing: &Placing<'_, 'a>,
-        kind: CellKind,
-    ) -> Built<()> {
-        if !placing.defparams.is_empty() {
-            return problem(format!(
-                "a `defparam` reaches inside `{name}`, whose contents are not read"
-            ));
-        }
-        let copies = placing.paths.len();
-        let (mut shape, mut rows) = (Vec::new(), vec![Vec::new(); copies]);
-        for (at, (pin, value)) in placing.pins.iter().enumerate() {
-            let given = value.as_ref().map_or(Ok(1), |value| scope.width(value))?;
-            let divides = copies > 1 && given % copies == 0;
-            let known = if divides { self.outline_width(module, placing, at) } else { Some(given) };
-            let width = known.unwrap_or(given / copies);
-            let pin = pin.map_or(at.to_string(), String::from);
-            if known.is_none() && kind == CellKind::BlackBox {
-                self.flat.warn(format!("guessing that each `{name}` takes {width} of the bits on `{pin}`; add its module's heading"));
-            }
-            let socket = Socket { name: &pin, direction: Direction::Input, width, signed: false };
-            let bits = value.as_ref().map(|value| self.connected(scope, value, &socket, copies));
-            let bits = bits.transpose()?.unwrap_or_else(|| vec![None]);
-            for (copy, wires) in rows.iter_mut().enumerate() {
-                wires.extend(share(&bits, width, copy).iter().rev());
-            }
-            shape.push((pin, width));
-        }
-        let cells = &mut self.flat.editor.structure.cells;
-        let id = *self.outlines.entry((name.into(), shape)).or_insert_with_key(|(_, shape)| {
-            let pins = shape.iter().flat_map(|(pin, width)| {
-                let direction = supply_level(pin).map_or(Direction::Inout, |_| Direction::Power);
-                vec![Pin::new(pin, direction); *width]
-            });
-            cells.push(Cell::new(name, kind, pins.collect()));
-            CellId::new(cells.len() - 1)
-        });
-        for (path, wires) in placing.paths.iter().zip(rows).rev() {
-            self.place(path, id, wires, placing, true);
-        }
-        Ok(())
     }
 }
 
@@ -498,7 +300,11 @@ impl<'a> Placing<'_, 'a> {
     }
 }
 
-fn no_such_pin<'p>(cell: &str, pin: Option<&str>, pins: impl Iterator<Item = &'p str>) -> String {
+pub fn no_such_pin<'p>(
+    cell: &str,
+    pin: Option<&str>,
+    pins: impl Iterator<Item = &'p str>,
+) -> String {
     const SHOWN: usize = 16;
     let mut pins: Vec<&str> = pins.collect();
     pins.dedup();
@@ -509,13 +315,4 @@ fn no_such_pin<'p>(cell: &str, pin: Option<&str>, pins: impl Iterator<Item = &'p
         }
         None => format!("`{cell}` has only {} pins; remove a connection", pins.len()),
     }
-}
-
-/// Whether an undefined cell is named like one without logic, and has no signal to drive.
-fn is_physical(name: &str, pins: &[Connection<'_>]) -> bool {
-    let name = name.to_lowercase();
-    let named = |words: &[&str]| words.iter().any(|word| name.contains(word));
-    let signals = pins.iter().filter(|(pin, _)| pin.and_then(supply_level).is_none()).count();
-    signals == 0 && named(&["fill", "tap", "decap", "dcap", "endcap", "corner"])
-        || signals <= 1 && named(&["diode", "antenna"])
 }

@@ -12,6 +12,7 @@ pub(super) mod survey;
 pub(crate) mod write;
 
 mod always;
+mod blocks;
 mod constants;
 mod cursor;
 mod declarations;
@@ -24,6 +25,7 @@ mod macros;
 mod models;
 mod nets;
 mod numbers;
+mod outlines;
 mod scope;
 mod signals;
 mod statements;

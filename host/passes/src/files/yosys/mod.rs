@@ -30,7 +30,8 @@ pub fn synthesise(request: &Synthesis<'_>, session: &Session) -> Result<Source, 
         for (name, text) in script::files(request) {
             std::fs::write(scratch.path().join(name), text)?;
         }
-        let child = scratch.start(&program, &["-q", "-s", script::SCRIPT])?;
+        let child =
+            scratch.start(&program, &["-q", "-l", script::FULL_LOG, "-s", script::SCRIPT])?;
         session.note(&format!(
             "synthesising with Yosys ({}), since {}",
             program.display(),
@@ -43,11 +44,14 @@ pub fn synthesise(request: &Synthesis<'_>, session: &Session) -> Result<Source, 
         if warnings.len() > SHOWN {
             session.warn(&format!("Yosys: and {} more warnings", warnings.len() - SHOWN));
         }
-        let error = log.lines().find(|line| line.contains("ERROR")).or(log.lines().last());
-        match succeeded {
-            true => std::fs::read(scratch.path().join(script::GATES)).map(Ok),
-            false => Ok(Err(error.unwrap_or("it gave no reason").into())),
+        if succeeded {
+            return std::fs::read(scratch.path().join(script::GATES)).map(Ok);
         }
+        // The WebAssembly build prints nothing once ABC has run, but still keeps its log.
+        let full = std::fs::read(scratch.path().join(script::FULL_LOG)).unwrap_or_default();
+        let log = log + &in_users_terms(&String::from_utf8_lossy(&full), request);
+        let error = log.lines().find(|line| line.contains("ERROR:")).or(log.lines().last());
+        Ok(Err(error.unwrap_or("it gave no reason").into()))
     };
     match run() {
         Ok(Ok(gates)) => {
@@ -83,7 +87,7 @@ fn warnings(log: &str) -> Vec<String> {
         }
     }
     let mut seen = rustc_hash::FxHashSet::default();
-    warnings.retain(|warning| seen.insert(warning.clone()));
+    warnings.retain(|warning| !warning.contains("kensa_link.v") && seen.insert(warning.clone()));
     warnings
 }
 

@@ -4,6 +4,7 @@ use super::cells;
 use kensa_formats::netlists::Synthesis;
 
 pub const SCRIPT: &str = "script.ys";
+pub const FULL_LOG: &str = "full.log";
 pub const GATES: &str = "gates.v";
 /// What the name of each file of the design starts with; its index follows.
 pub const INPUT: &str = "kensa_input";
@@ -33,7 +34,7 @@ const KEEP_FLOATING: &str = "read_verilog -lib choice.v
 tribuf
 insbuf -buf kensa_link A Y
 techmap -map hide_choice.v t:$tribuf %co*:+$tribuf[Y]:+$mux[A,B,Y] t:$mux %i
-techmap -map link.v t:kensa_link";
+techmap -map kensa_link.v t:kensa_link";
 
 /// The fine stage of `synth`, but that undriven wires stay so: it would optimise them away.
 const TO_GATES: &str = "opt -fast -mux_undef -mux_bool -fine
@@ -46,6 +47,9 @@ opt -fast";
 const KEEP_UNDRIVEN: &str = "splitnets
 opt_clean -purge
 setattr -set keep 1 -set kensa_keep 1 w:* t:$_* %co1:+[Y,Q] %d a:keep %d";
+
+/// Selects all but the registers, which ABC could merge or move.
+const LOGIC: &str = "t:* t:$_*DFF* %d t:$_DLATCH* %d";
 
 /// The attributes that Yosys adds of its own accord.
 const ADDED: [&str; 12] = [
@@ -84,19 +88,21 @@ pub fn files(request: &Synthesis<'_>) -> Vec<(String, String)> {
     // Instances of what Yosys is not shown stay, even if nothing reads them.
     lines.push("setattr -set keep 1 -set kensa_keep 1 t:* t:$* %d * %C %d a:keep %d".into());
     if files.iter().any(|(_, text)| has_floating(text)) {
-        let maps = [("choice.v", CHOICE), ("hide_choice.v", HIDE_CHOICE), ("link.v", LINK)];
+        let maps = [("choice.v", CHOICE), ("hide_choice.v", HIDE_CHOICE), ("kensa_link.v", LINK)];
         files.extend(maps.map(|(name, text)| (name.into(), text.into())));
         lines.push(KEEP_FLOATING.into());
     }
     lines.push(format!("synth -top {} -run coarse:fine\n{TO_GATES}", request.top));
     // Flip-flops take the names of their registers, which reports and `exclude` then use.
     lines.push("rename -wire -suffix _reg t:$_*DFF*".into());
-    lines.push(format!("{KEEP_UNDRIVEN}\nabc -fast\nopt -fast"));
+    lines.push(format!("{KEEP_UNDRIVEN}\nabc -script +map {LOGIC}\nopt -fast"));
     if !request.cells.is_empty() {
         files.push(("cells.lib".into(), cells::liberty(&request.cells)));
         files.push(("cells.v".into(), cells::techmap(&request.cells)));
-        lines.push("read_liberty -lib -nooverwrite cells.lib\ndfflibmap -liberty cells.lib".into());
-        lines.push("techmap -map cells.v\nabc -liberty cells.lib".into());
+        lines.push("read_liberty -lib -nooverwrite cells.lib\ntechmap -map cells.v".into());
+        // Newer versions refuse the latches that are left; under a user's name they pass.
+        lines.extend(latches().map(|name| format!("chtype -map {name} \\{name}")));
+        lines.push(format!("dfflibmap -liberty cells.lib\nabc -liberty cells.lib {LOGIC}"));
     }
     lines
         .push("setattr -unset keep -unset kensa_keep w:* a:kensa_keep %i\nopt_clean -purge".into());
@@ -107,6 +113,17 @@ pub fn files(request: &Synthesis<'_>) -> Vec<(String, String)> {
     ));
     files.push((SCRIPT.into(), lines.join("\n")));
     files
+}
+
+/// The names of Yosys's own latches.
+fn latches() -> impl Iterator<Item = String> {
+    let level = |code: usize, bit: usize| ["P", "N"][code >> bit & 1];
+    let plain = (0..2).map(move |code| format!("$_DLATCH_{}_", level(code, 0)));
+    let forced = (0..8).flat_map(move |code| {
+        let pins = [level(code, 0), level(code, 1)].concat();
+        [format!("$_DLATCH_{pins}{}_", code >> 2), format!("$_DLATCHSR_{pins}{}_", level(code, 2))]
+    });
+    plain.chain(forced)
 }
 
 /// Whether any constant in the text may have a `z`.

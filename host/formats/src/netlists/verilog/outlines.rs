@@ -1,0 +1,97 @@
+//! Places black boxes and cells without logic, whose contents are not read.
+
+use super::ast::{Connection, Module};
+use super::flatten::Flattener;
+use super::instances::{Placing, Socket, share};
+use super::scope::{Built, Scope, problem};
+use kensa_model::cells::{Cell, CellId, CellKind, Direction, Pin, supply_level};
+
+/// The position among the ports of `module` of the pin with this name, or at this position.
+fn port(module: &Module<'_>, name: Option<&str>, at: usize) -> Option<usize> {
+    let named = |name| module.ports.iter().position(|port| *port == name);
+    name.map_or(Some(at), named).filter(|&at| at < module.ports.len())
+}
+
+/// The direction of a pin, as far as the heading of its module tells.
+fn direction(module: Option<&Module<'_>>, pin: &str) -> Direction {
+    let position = pin.parse().ok();
+    let declared = module.and_then(|module| {
+        let at = port(module, position.is_none().then_some(pin), position.unwrap_or(0))?;
+        module.signals.get(module.ports[at])?.direction
+    });
+    match declared {
+        Some(Direction::Output) => Direction::Output,
+        _ if supply_level(pin).is_some() => Direction::Power,
+        _ => declared.unwrap_or(Direction::Inout),
+    }
+}
+
+impl<'a> Flattener<'_, '_, 'a> {
+    /// The width of a port of a module whose contents are not read, if its heading tells.
+    fn outline_width(
+        &mut self,
+        module: Option<&Module<'a>>,
+        placing: &Placing<'_, 'a>,
+        at: usize,
+    ) -> Option<usize> {
+        let (module, place) = (module?, self.flat.place);
+        let inner = Scope::new(module, String::new(), &placing.given, &mut self.flat);
+        self.flat.place = place;
+        inner.ok()?.width(&module.port(port(module, placing.pins[at].0, at)?)).ok()
+    }
+
+    /// Places instances whose pins are known only from their connections.
+    pub fn outline(
+        &mut self,
+        scope: &mut Scope<'_, 'a>,
+        (name, module): (&str, Option<&Module<'a>>),
+        placing: &Placing<'_, 'a>,
+        kind: CellKind,
+    ) -> Built<()> {
+        if !placing.defparams.is_empty() {
+            return problem(format!(
+                "a `defparam` reaches inside `{name}`, whose contents are not read"
+            ));
+        }
+        let copies = placing.paths.len();
+        let (mut shape, mut rows) = (Vec::new(), vec![Vec::new(); copies]);
+        for (at, (pin, value)) in placing.pins.iter().enumerate() {
+            let given = value.as_ref().map_or(Ok(1), |value| scope.width(value))?;
+            let divides = copies > 1 && given % copies == 0;
+            let known = if divides { self.outline_width(module, placing, at) } else { Some(given) };
+            let width = known.unwrap_or(given / copies);
+            let pin = pin.map_or(at.to_string(), String::from);
+            if known.is_none() && kind == CellKind::BlackBox {
+                self.flat.warn(format!("guessing that each `{name}` takes {width} of the bits on `{pin}`; add its module's heading"));
+            }
+            let socket = Socket { name: &pin, direction: Direction::Input, width, signed: false };
+            let bits = value.as_ref().map(|value| self.connected(scope, value, &socket, copies));
+            let bits = bits.transpose()?.unwrap_or_else(|| vec![None]);
+            for (copy, wires) in rows.iter_mut().enumerate() {
+                wires.extend(share(&bits, width, copy).iter().rev());
+            }
+            shape.push((pin, width));
+        }
+        let cells = &mut self.flat.editor.structure.cells;
+        let id = *self.outlines.entry((name.into(), shape)).or_insert_with_key(|(_, shape)| {
+            let pins = shape
+                .iter()
+                .flat_map(|(pin, width)| vec![Pin::new(pin, direction(module, pin)); *width]);
+            cells.push(Cell::new(name, kind, pins.collect()));
+            CellId::new(cells.len() - 1)
+        });
+        for (path, wires) in placing.paths.iter().zip(rows).rev() {
+            self.place(path, id, wires, placing, true);
+        }
+        Ok(())
+    }
+}
+
+/// Whether an undefined cell is named like one without logic, and has no signal to drive.
+pub fn is_physical(name: &str, pins: &[Connection<'_>]) -> bool {
+    let name = name.to_lowercase();
+    let named = |words: &[&str]| words.iter().any(|word| name.contains(word));
+    let signals = pins.iter().filter(|(pin, _)| pin.and_then(supply_level).is_none()).count();
+    signals == 0 && named(&["fill", "tap", "decap", "dcap", "endcap", "corner"])
+        || signals <= 1 && named(&["diode", "antenna"])
+}

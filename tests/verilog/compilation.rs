@@ -130,6 +130,17 @@ fn driven_inputs_open_pins_and_skipped_text_are_told() {
 }
 
 #[test]
+fn a_name_used_twice_and_a_port_outside_the_heading_are_told() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "in.v",
+        "module top(a, y); input a, b; output y;\nINV i(.A(a), .Y(n)), i(.A(n), .Y(y)); endmodule",
+    );
+    let said = rewrite(&scratch, &["in.v", &tiny()]).1;
+    holds(&said, &["in.v:1: `b` has a direction", "in.v:2: the name `i` is used twice"]);
+}
+
+#[test]
 fn what_is_cut_short_or_runs_away_is_refused() {
     let module = |body: &str| format!("module m(input a, output y);\n{body}\nendmodule\n");
     let doubling: String =

@@ -262,6 +262,12 @@ impl<'a> Flattener<'_, '_, 'a> {
     ) {
         let at = self.flat.editor.instance(path, cell, wires);
         self.flat.note_instance(placing.attributes);
+        let structure = &self.flat.editor.structure;
+        // An instance without a name goes by its cell's.
+        let (name, kind) = (&structure.instances[at].name, &structure.cells[cell.index()].name);
+        if name != path && !path.ends_with(kind) {
+            self.flat.warn(format!("the name `{path}` is used twice; this is now `{name}`"));
+        }
         if keeps_values && !placing.given.is_empty() {
             let structure = &mut self.flat.editor.structure;
             structure

@@ -1,6 +1,6 @@
 //! Parses the modules and user-defined primitives of a Verilog file.
 
-use super::ast::{Expr, Item, Module, Refusal, Table};
+use super::ast::{Expr, Item, Module, Refusal, Signal, Table};
 use super::cursor::{Cursor, Parsed};
 use super::lex::Kind;
 use super::{is_simple, survey};
@@ -131,15 +131,24 @@ impl<'a> Cursor<'a> {
                 false => self.item(module)?,
             }
         }
-        let mut undirected = None;
+        let (mut undirected, mut listed) = (None, FxHashSet::default());
         for at in 0..module.ports.len() {
             module.port(at).all_names(&mut |name| {
+                listed.insert(name);
                 let directed =
                     module.signals.get(name).is_some_and(|signal| signal.direction.is_some());
                 undirected = undirected
                     .or((!directed && !self.constants.contains_key(name)).then_some(name));
                 true
             });
+        }
+        let is_stray = |(name, signal): &(&&str, &Signal<'_>)| {
+            signal.direction.is_some() && !listed.contains(*name)
+        };
+        if let Some(name) = module.signals.iter().filter(is_stray).map(|(name, _)| *name).min() {
+            let message =
+                format!("`{name}` has a direction but is not among the ports, so is a wire");
+            module.warnings.push(Refusal { line: module.line, ..self.refuse(message) });
         }
         let message = match undirected {
             Some(port) => format!("declare the port `{port}` as input, output or inout"),

@@ -52,7 +52,10 @@ setattr -set keep 1 -set kensa_keep 1 w:* t:$_* %co1:+[Y,Q] %d a:keep %d";
 const LOGIC: &str = "t:* t:$_*DFF* %d t:$_DLATCH* %d";
 
 /// The attributes that Yosys adds of its own accord.
-const ADDED: [&str; 12] = [
+const ADDED: [&str; 15] = [
+    "always_ff",
+    "always_comb",
+    "always_latch",
     "src",
     "top",
     "hdlname",

@@ -63,3 +63,25 @@ fn plugins_run_in_two_gigabytes_of_address_space() {
     );
     assert!(Scratch::new().shell(&[], &script).contains("y:sa0"));
 }
+
+#[test]
+#[ignore = "needs g++ and Debian's libcadical-dev"]
+fn a_solver_may_make_room_for_the_longest_learnt_clause() {
+    let scratch = Scratch::new();
+    // MiniSat's binding works out that room in an `int`.
+    let binding = r#"#include <climits>
+        #include <cstdlib>
+        extern "C" void ipasir_set_learn(void *, void *, int longest, void (*)(void *, int *)) {
+            if (longest >= INT_MAX / 4) abort();
+        }"#;
+    scratch.write("learn.cc", binding);
+    let link =
+        "g++ -shared -fPIC -o solver.so learn.cc -Wl,-u,ipasir_init,-z,muldefs -l:libcadical.a";
+    for (name, gates) in
+        [("a.bench", "t = XOR(a, b)\ny = XOR(t, c)"), ("b.bench", "t = XOR(b, c)\ny = XOR(a, t)")]
+    {
+        scratch.write(name, format!("INPUT(a)\nINPUT(b)\nINPUT(c)\nOUTPUT(y)\n{gates}"));
+    }
+    let script = format!("{link}; kensa equiv a.bench b.bench --sat-solver solver.so --json");
+    assert!(scratch.shell(&[], &script).contains(r#""equivalent":true"#));
+}

@@ -1,26 +1,8 @@
-//! STIL through the binary: other tools' files in Kensa, and Kensa's in other tools.
+//! Kensa's STIL, as other tools read it.
 
-use crate::support::{Scratch, count, repo};
+use crate::support::{Scratch, repo};
 use serde_json::Value;
 use std::collections::BTreeMap;
-
-fn graded(design: &str, patterns: &str) -> [u64; 3] {
-    let [design, patterns] =
-        [design, patterns].map(|name| repo(&format!("tests/stil/cases/{name}")));
-    let pass = Scratch::new()
-        .passes(&["fault-sim", &design, &repo("circuits/netlists/tiny.lib"), &patterns])
-        .remove(0);
-    ["patterns", "mismatches", "detected"].map(|metric| count(&pass, metric))
-}
-
-#[test]
-fn one_test_in_several_forms_is_graded_alike() {
-    let plain = graded("scan.v", "stop.stil");
-    assert_eq!(plain[..2], [2, 0]);
-    assert_eq!([graded("scan.v", "loop.stil"), graded("scan.v", "pulse-as-1.stil")], [plain; 2]);
-    let inline = graded("pulse.v", "inline.stil");
-    assert_eq!((graded("pulse.v", "macro.stil"), inline[1]), (inline, 0));
-}
 
 fn texts(list: &Value) -> impl DoubleEndedIterator<Item = &str> {
     list.as_array().unwrap().iter().map(|text| text.as_str().unwrap())

@@ -9,8 +9,10 @@ use kensa_program::{Block, Call, Event, Program};
 use std::collections::BTreeMap;
 use std::process::Command;
 
+type Events = Vec<(Time, Event)>;
+
 /// The period of each cycle, and the events on each pin.
-fn events(program: &Program) -> Vec<(Time, Vec<Vec<(Time, Event)>>)> {
+fn events(program: &Program) -> Vec<(Time, Vec<Events>)> {
     cycles(program, |table, letters| {
         let table = &program.tables[table];
         let own = letters
@@ -30,7 +32,7 @@ fn digit(event: Event) -> char {
 }
 
 /// The events of one cycle in the order in which they happen: time, whether it drives, pin, digit.
-fn in_order(pins: &[Vec<(Time, Event)>]) -> BTreeMap<(Time, bool, usize), char> {
+fn in_order(pins: &[Events]) -> BTreeMap<(Time, bool, usize), char> {
     let all = pins
         .iter()
         .enumerate()

@@ -12,6 +12,7 @@ fn an_output_replaces_only_an_older_version_of_itself() {
         ("a.v", "module a (input a, output y); assign y = ~a; endmodule"),
         ("a.bench", INVERTER),
         ("g.dot", "digraph g { a [label=add]; }"),
+        ("outer.v", "`include \"a.v\""),
         ("a.flow", "atpg"),
         ("a.txt", INVERTER),
     ];
@@ -21,6 +22,7 @@ fn an_output_replaces_only_an_older_version_of_itself() {
     for command in [
         "atpg a.v --testbench a.v",
         "run a.v -o ./a.v",
+        "run outer.v -o a.v",
         "atpg a.bench -o link.pat",
         "atpg a.bench -o design=a.bench",
         "run g.dot -p schedule;bind -o g.dot",

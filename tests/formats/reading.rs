@@ -163,6 +163,7 @@ fn edges_and_initial_values_are_kept_or_their_loss_is_told() {
     };
     assert!(!said("out.blif").contains("warning"));
     let written = scratch.read("out.blif");
-    assert!(written.contains(" fe clk ") && written.contains(" re other "), "{written}");
+    assert!(written.contains(" fe clk 1\n") && written.contains(" re other 0\n"), "{written}");
     assert!(["one clock", "no falling edges"].iter().all(|loss| said("out.aag").contains(loss)));
+    assert!(said("out.bench").contains("initial values"));
 }

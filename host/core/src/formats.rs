@@ -29,6 +29,22 @@ pub struct Writer {
     pub write: fn(&Design, &Session) -> Result<Vec<u8>>,
 }
 
+/// The names of included files, which no output may replace.
+#[derive(Default)]
+pub struct Included(std::cell::RefCell<Vec<String>>);
+
+impl Included {
+    /// Notes one.
+    pub fn note(&self, source: &Source) {
+        self.0.borrow_mut().push(source.name().into());
+    }
+
+    /// All that were noted.
+    pub fn into_names(self) -> Vec<String> {
+        self.0.into_inner()
+    }
+}
+
 /// The design while its files are read.
 pub struct Loader<'a> {
     /// What has been read so far.
@@ -41,14 +57,16 @@ pub struct Loader<'a> {
     pub catalogue: &'a Catalogue,
     /// The kinds that the reader at hand has changed on purpose, as a procedure file does the netlist.
     pub amended: Vec<&'static str>,
+    /// The files that the inputs have included.
+    pub included: Included,
     needed: &'a [&'a str],
 }
 
 impl<'a> Loader<'a> {
     /// An empty design, for a pipeline that has these needs.
     pub fn new(catalogue: &'a Catalogue, session: &'a Session, needed: &'a [&'a str]) -> Self {
-        let (design, warnings, amended) = Default::default();
-        Loader { design, session, warnings, catalogue, amended, needed }
+        let (design, warnings, amended, included) = Default::default();
+        Loader { design, session, warnings, catalogue, amended, included, needed }
     }
 
     /// Whether a pass of the pipeline names this kind among its needs.

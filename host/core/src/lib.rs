@@ -14,7 +14,7 @@ mod session;
 pub use catalogue::{Catalogue, Context, Kind, Pass};
 pub use design::{Design, Shared};
 pub use error::{Error, Result};
-pub use formats::{Loader, Reader, Writer};
+pub use formats::{Included, Loader, Reader, Writer};
 pub use kensa_formats::did_you_mean;
 pub use session::{Limits, Observer, Session, Silent};
 pub use shard::Shard;

@@ -230,9 +230,13 @@ impl Job {
     ) -> Result<Design> {
         let needs = checked.iter().flat_map(|step| &step.pass.spec.needs);
         let needed: Vec<&str> = needs.flat_map(|need| &need.any_of).map(String::as_str).collect();
-        files::load(&registry.catalogue, &self.inputs, &needed, session, |source, reader| {
-            seen(source, reader.makes)
-        })
+        let seen = |source: &Source, reader: &kensa_core::Reader| seen(source, reader.makes);
+        let (design, included) =
+            files::load(&registry.catalogue, &self.inputs, &needed, session, seen)?;
+        let is_included = |output: &&OutputFile| {
+            included.iter().any(|name| files::replaces(&output.path, Path::new(name)))
+        };
+        self.outputs.iter().find(is_included).map_or(Ok(design), |output| Err(output.is_input()))
     }
 
     /// Follows the kinds of artifact through the pipeline, to find a need that will not be met, or

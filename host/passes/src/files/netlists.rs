@@ -24,7 +24,10 @@ pub fn register(catalogue: &mut Catalogue) {
 
 fn read(sources: &[Source], loader: &mut Loader<'_>) -> Result<()> {
     let session = loader.session;
-    let include = |name: &str, from: &str| included(name, from, session);
+    let include = |name: &str, from: &str| {
+        included(name, from, session)
+            .inspect(|found| found.iter().for_each(|file| loader.included.note(file)))
+    };
     let synthesise = |request: &Synthesis<'_>| super::yosys::synthesise(request, session);
     let mut settings = Settings::default();
     settings.options.top = session.top.as_deref();

@@ -81,8 +81,8 @@ fn included(source: &Source, name: &str) -> std::result::Result<Source, String> 
 fn read_protocol(sources: &[Source], loader: &mut Loader<'_>) -> Result<()> {
     let source = loader.single(sources, "a protocol")?;
     let netlist = netlist_for(source, loader, "a protocol needs its")?;
-    let protocol =
-        spf::read(source, &netlist, &|name| included(source, name), &mut loader.warnings)?;
+    let include = |name: &str| included(source, name).inspect(|file| loader.included.note(file));
+    let protocol = spf::read(source, &netlist, &include, &mut loader.warnings)?;
     let found = protocol_of(&netlist, &Protocol::default());
     if constrain::unmet(&protocol, &found).next().is_some() {
         let fresh = constrain::apply(&netlist, &protocol.roles)
@@ -108,8 +108,8 @@ fn write_protocol(design: &Design, _: &Session) -> Result<Vec<u8>> {
 fn read_program(sources: &[Source], loader: &mut Loader<'_>) -> Result<()> {
     let source = loader.single(sources, "patterns")?;
     let netlist = netlist_for(source, loader, "patterns need their")?;
-    let program =
-        stil::read_program(source, &netlist, &|name| included(source, name), &mut loader.warnings)?;
+    let include = |name: &str| included(source, name).inspect(|file| loader.included.note(file));
+    let program = stil::read_program(source, &netlist, &include, &mut loader.warnings)?;
     let mut found = program.to_patterns(&netlist).map_err(|problem| source.error(problem))?;
     // Without chains, each cycle builds on the last, and is no pattern of its own.
     if !netlist.annotations.test.ports.is_empty() || netlist.flops.is_empty() {

@@ -66,14 +66,15 @@ fn reader_of(readers: &[Reader], source: &Source) -> Result<usize> {
     })
 }
 
-/// Reads `paths` into a new design, showing each file and its reader to `seen`.
+/// Reads `paths` into a new design, showing each file and its reader to `seen`. Also returns the
+/// names of the files that they include.
 pub(crate) fn load(
     catalogue: &Catalogue,
     paths: &[PathBuf],
     needed: &[&str],
     session: &Session,
     mut seen: impl FnMut(&Source, &Reader),
-) -> Result<Design> {
+) -> Result<(Design, Vec<String>)> {
     let mut sources: Vec<Vec<Source>> = vec![Vec::new(); catalogue.readers.len()];
     for path in paths {
         let source = read_source(path)?;
@@ -103,5 +104,5 @@ pub(crate) fn load(
         }
     }
     loader.design.forget_order();
-    Ok(loader.design)
+    Ok((loader.design, loader.included.into_names()))
 }

@@ -256,17 +256,17 @@ impl<'a> Assembler<'a> {
             (0..chains.len()).flat_map(|at| [(chains[at].input, at), (chains[at].output, at)]);
         let mut ends = Vec::from_iter(ends);
         ends.sort_unstable();
-        let mut data = Vec::with_capacity(self.longest * ends.len());
-        for shift in 0..self.longest {
-            data.extend(ends.iter().map(|&(signal, chain)| {
-                match signal < self.pins.first_output {
-                    true => driven(loads[chain][shift]),
-                    false => expected(
-                        unloads.get(chain).and_then(|it| it.get(shift)).map_or(Logic::X, |&it| it),
-                    ),
-                }
-            }));
-        }
+        let letter = |shift: usize, &(signal, chain): &(usize, usize)| match signal
+            < self.pins.first_output
+        {
+            true => driven(loads[chain][shift]),
+            false => expected(
+                unloads.get(chain).and_then(|bits| bits.get(shift)).map_or(Logic::X, |&bit| bit),
+            ),
+        };
+        let data = (0..self.longest)
+            .flat_map(|shift| ends.iter().map(move |end| letter(shift, end)))
+            .collect();
         self.call("load_unload", |_| unreachable!("it is defined"), data, checks);
     }
 

@@ -90,8 +90,9 @@ mod tests {
     #[test]
     fn receivers_go_first_unless_crossings_form_a_ring() {
         let [a, b, c] = [0, 1, 2].map(NetId);
-        let ranks_of =
-            |crossings| [a, b, c].map(|it| ranks(crossings).get(&it).copied().unwrap_or(0));
+        let ranks_of = |crossings: &[(NetId, NetId)]| {
+            [a, b, c].map(|it| ranks(crossings).get(&it).copied().unwrap_or(0))
+        };
         assert_eq!(ranks_of(&[(a, b), (b, c)]), [2, 1, 0]);
         assert_eq!(ranks_of(&[(a, b), (b, a)]), [0, 0, 0]);
     }

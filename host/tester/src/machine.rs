@@ -190,13 +190,13 @@ impl<'a> Machine<'a> {
             self.restore(&before);
             self.settle(&Vec::from_iter(changes.iter().copied().filter(|change| change != late)));
             self.settle(&[*late]);
-            for node in self.chip.first_store()..self.chip.sources() {
-                let lanes = agreed[node].against(self.get(node));
+            for (node, agreed) in agreed.iter_mut().enumerate().skip(self.chip.first_store()) {
+                let lanes = agreed.against(self.get(node));
                 if lanes != 0 && node < self.chip.first_defect() {
                     let store = node - self.chip.first_store();
                     self.upsets.push(Upset { store, lanes, kind: RaceKind::Order });
                 }
-                agreed[node] = agreed[node].meet(self.get(node));
+                *agreed = agreed.meet(self.get(node));
             }
         }
         self.restore(&agreed);

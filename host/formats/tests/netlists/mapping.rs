@@ -9,7 +9,7 @@ fn mapped() -> Netlist {
 }
 
 #[test]
-fn appended_gates_flip_flops_and_outputs_are_written_beside_the_cells() {
+fn appended_gates_flip_flops_and_outputs_are_written_as_library_cells() {
     let mut netlist: Netlist =
         serde_json::from_str(&serde_json::to_string(&mapped()).unwrap()).unwrap();
     let wires: Vec<NetId> = netlist.annotations.mapping.as_ref().unwrap().wires(&netlist).collect();
@@ -18,7 +18,8 @@ fn appended_gates_flip_flops_and_outputs_are_written_beside_the_cells() {
     netlist.add_output("probe", wires[30]);
     assert_eq!(netlist.validate(), Ok(()));
     let text = verilog::write(&netlist);
-    assert!(text.contains("watch_reg (.Q(watch), .CK(clk), .D(parity));"), "{text}");
+    assert!(text.contains("DFF watch_reg (.CK(clk), .D(parity), .Q(watch));"), "{text}");
+    assert!(!text.contains("kensa_dff") && !text.contains(" xor "), "{text}");
     let again = try_read("again.v", text).unwrap();
     assert_eq!((again.flops.len(), again.outputs.len()), (18, 3));
 }

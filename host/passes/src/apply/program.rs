@@ -67,10 +67,10 @@ pub fn assumes_scan(netlist: &Netlist) -> bool {
 impl Applied {
     /// The design's own program, or else one of its newest test.
     pub fn of(design: &Design, session: &Session) -> Result<Self> {
-        if let Some((netlist, program)) = design.find().zip(design.find()) {
-            if design.newest(&TESTS) != Some("self-test") {
-                return Ok(Applied { netlist, program });
-            }
+        let own = design.find().zip(design.find());
+        if let Some((netlist, program)) = own.filter(|_| design.newest(&TESTS) != Some("self-test"))
+        {
+            return Ok(Applied { netlist, program });
         }
         let kind = design.newest(&TESTS).ok_or("there is no test to apply".to_string())?;
         if let Some(other) = TESTS.iter().find(|&&other| other != kind && design.has(other)) {

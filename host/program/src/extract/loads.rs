@@ -7,6 +7,9 @@ use crate::pins::Link;
 use kensa_model::Logic;
 use kensa_model::protocol::Time;
 
+/// For each chain, its bit in, and the bit out before it.
+type Shift = Vec<[Logic; 2]>;
+
 impl Extractor<'_> {
     /// What the scan outputs show in a cycle that only waits for the first shift, if there is one.
     fn take_lead_in(&mut self) -> Vec<Logic> {
@@ -19,7 +22,7 @@ impl Extractor<'_> {
 
     /// For each shift of a piece, each chain's bit in, and the bit out before it; and the bits out after the last. None if the chains
     /// do not shift.
-    fn shifts(&mut self, piece: &Piece<'_>) -> Option<(Vec<Vec<[Logic; 2]>>, Vec<Logic>)> {
+    fn shifts(&mut self, piece: &Piece<'_>) -> Option<(Vec<Shift>, Vec<Logic>)> {
         let test = &self.netlist.annotations.test;
         let (mut shifts, mut shown) = (Vec::new(), self.take_lead_in());
         let outcome = piece.each_cycle(|_, table, letters| {

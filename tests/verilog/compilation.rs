@@ -84,6 +84,13 @@ fn designs_that_are_compared_do_not_share_their_guards() {
 }
 
 #[test]
+fn an_attribute_chooses_among_top_modules() {
+    let text = "module unused(input a, b, output y); and (y, a, b); endmodule
+        (* top =  1  *) module used(input a, b, output y); or (y, a, b); endmodule";
+    assert_eq!(table(&read(text)), OR);
+}
+
+#[test]
 fn a_module_defined_twice_is_named() {
     let scratch = Scratch::new();
     let part = |body| format!("module part(input [1:0] a, output y); {body} endmodule\n");

@@ -149,6 +149,9 @@ impl<'c, 'a> Compilation<'c, 'a> {
                 || !real.contains(&module.file)
                     && (self.inputs.settings.options.pair || real.is_empty())
         });
+        let chosen = tops.iter().filter(|module| module.claims_top()).map(|module| module.file);
+        let chosen: FxHashSet<usize> = chosen.collect();
+        tops.retain(|module| module.claims_top() || !chosen.contains(&module.file));
         if let Some(top) = self.inputs.settings.options.top.filter(|_| !self.modules.is_empty()) {
             let named: Vec<&Module<'a>> =
                 self.modules.iter().filter(|module| module.name == top).collect();

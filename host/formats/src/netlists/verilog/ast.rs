@@ -291,6 +291,12 @@ impl<'a> Module<'a> {
             && self.items.iter().all(is_supply)
     }
 
+    /// Whether it has the attribute with which Yosys marks a top module.
+    pub fn claims_top(&self) -> bool {
+        let text = self.attributes.replace(char::is_whitespace, "");
+        ["(*top*)", "(*top=1*)", "(*top=32'd1*)"].iter().any(|mark| text.contains(mark))
+    }
+
     pub fn is_behavioural(&self) -> bool {
         self.refusal.as_ref().is_some_and(|refusal| refusal.behavioural)
     }

@@ -15,6 +15,10 @@ fn edges_enables_floating_outputs_and_black_boxes_count() {
     let rising = "DFF r (.CK(clk), .D(a), .Q(y));";
     let latched =
         |enable| format!("DFF r (.CK(clk), .D(a), .Q(n)); {enable} LATCH l (.G(g), .D(n), .Q(y));");
+    let gated =
+        |gate| format!("DFF f (.CK(clk), .D(b), .Q(e)); {gate} DFF r (.CK(k), .D(a), .Q(y));");
+    let handed =
+        |link| format!("DFF f (.CK(clk), .D(a), .Q(n)); {link} DFFN r (.CKN(clk), .D(w), .Q(y));");
     for (first, second) in [
         (rising, "DFFN r (.CKN(clk), .D(a), .Q(y));"),
         (rising, "DFFN renamed (.CKN(clk), .D(a), .Q(y));"),
@@ -23,6 +27,18 @@ fn edges_enables_floating_outputs_and_black_boxes_count() {
         ("ROM1 r (.A(a), .Y(y));", "ROM2 r (.A(a), .Y(y));"),
         ("ROM1 #(.WORD(1)) r (.A(a), .Y(y));", "ROM1 #(.WORD(2)) r (.A(a), .Y(y));"),
         ("reg y = 0; always @(posedge clk) y <= a;", "reg y = 1; always @(posedge clk) y <= a;"),
+        (
+            &gated("CKGATE g (.CK(clk), .E(e), .TE(1'b0), .GCK(k));"),
+            &gated("AND2 g (.A(clk), .B(e), .Y(k));"),
+        ),
+        (
+            &handed("BUF l (.A(n), .Y(w));"),
+            &handed("INV i (.A(clk), .Y(g)); LATCH l (.G(g), .D(n), .Q(w));"),
+        ),
+        (
+            "dac d (.code(a)); BUF o (.A(a), .Y(y)); endmodule module dac(input code);",
+            "dac d (.code(b)); BUF o (.A(a), .Y(y)); endmodule module dac(input code);",
+        ),
         ("ROM1 r (.Y(y));", "ROM1 r (.A(a), .Y(y));"),
         (&latched("INV i (.A(clk), .Y(g));"), &latched("NAND2 i (.A(clk), .B(b), .Y(g));")),
     ] {

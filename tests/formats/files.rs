@@ -15,6 +15,8 @@ fn an_output_replaces_only_an_older_version_of_itself() {
         ("outer.v", "`include \"a.v\""),
         ("a.flow", "atpg"),
         ("a.txt", INVERTER),
+        ("a.f", "a.v"),
+        ("a.blif", ".model a\n.inputs a\n.outputs y\n.names a y\n0 1\n.end\n"),
     ];
     files.iter().for_each(|(name, text)| scratch.write(name, text));
     scratch.tool("ln", &["-s", "a.bench", "link.pat"]);
@@ -23,6 +25,8 @@ fn an_output_replaces_only_an_older_version_of_itself() {
         "atpg a.v --testbench a.v",
         "run a.v -o ./a.v",
         "run outer.v -o a.v",
+        "atpg -f a.f --testbench a.f",
+        "run a.blif -o a.blif",
         "atpg a.bench -o link.pat",
         "atpg a.bench -o design=a.bench",
         "run g.dot -p schedule;bind -o g.dot",

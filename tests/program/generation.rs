@@ -192,3 +192,28 @@ fn timing_and_set_up_cycles_go_into_the_program_and_through_a_procedure_file() {
         .fails(2, &["run", &design, &library(), "-p", "scan-insert; atpg; program strobe=50ns"]);
     assert!(error.contains("must come in this order"), "{error}");
 }
+
+#[test]
+fn a_supply_port_is_tied_by_the_pins_that_it_feeds() {
+    let scratch = Scratch::new();
+    let cell = "module NOT(input A, output Y, inout VPWR, VGND); assign Y = ~A; endmodule";
+    let top = "module top(input a, output y, inout VA, VG); NOT n (.A(a), .Y(y), .VPWR(VA), .VGND(VG)); endmodule";
+    scratch.write("cells.v", format!("`celldefine\n{cell}\n`endcelldefine\n"));
+    scratch.write("top.v", top);
+    scratch.stdout(&["atpg", "top.v", "cells.v", "--testbench", "tb.v"]);
+    let bench = scratch.read("tb.v");
+    assert!(bench.contains(".VA(power)") && bench.contains(".VG(ground)"), "{bench}");
+}
+
+#[test]
+#[ignore = "needs Yosys"]
+fn a_flip_flop_that_loads_asynchronously_gets_a_test() {
+    let scratch = Scratch::new();
+    let body = "always @(posedge clk or posedge load) if (load) q <= v; else q <= d;";
+    scratch.write(
+        "load.v",
+        format!("module top(input clk, load, v, d, output reg q); {body} endmodule"),
+    );
+    let passes = scratch.passes(&["run", "load.v", "-p", "scan-insert; equiv; atpg; verify"]);
+    assert_eq!((count(&passes[0], "scan_cells"), count(&passes[3], "mismatches")), (1, 0));
+}

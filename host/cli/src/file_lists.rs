@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 /// The most lists that one command may read, which also ends one that names itself.
 const MAX_LISTS: usize = 256;
 
-/// The command line with the files and flags of each list in its place.
-pub fn expand(words: Vec<OsString>) -> Result<Vec<OsString>> {
+/// The command line with the files and flags of each list in its place, and those lists.
+pub fn expand(words: Vec<OsString>) -> Result<(Vec<OsString>, Vec<PathBuf>)> {
     let mut expander = Expander::default();
     let mut words = words.into_iter();
     while let Some(word) = words.next() {
@@ -25,13 +25,13 @@ pub fn expand(words: Vec<OsString>) -> Result<Vec<OsString>> {
             _ => expander.words.push(word),
         }
     }
-    Ok(expander.words)
+    Ok((expander.words, expander.lists))
 }
 
 #[derive(Default)]
 struct Expander {
     words: Vec<OsString>,
-    lists: usize,
+    lists: Vec<PathBuf>,
 }
 
 impl Expander {
@@ -55,8 +55,8 @@ impl Expander {
     /// Paths count from the list's folder if `beside`, or if nothing else has their name.
     fn list(&mut self, path: &Path, beside: bool) -> Result<()> {
         let source = read(path)?;
-        self.lists += 1;
-        if self.lists > MAX_LISTS {
+        self.lists.push(path.into());
+        if self.lists.len() > MAX_LISTS {
             return Err(source
                 .error(format!("over {MAX_LISTS} lists are read; does one name itself?"))
                 .into());
@@ -163,4 +163,13 @@ fn filled(word: &str) -> std::result::Result<String, String> {
         text += rest;
     }
     Ok(text)
+}
+
+/// Fails if an output would replace one of the `lists`.
+pub fn protect(lists: &[PathBuf], outputs: &[kensa_runtime::OutputFile]) -> Result<()> {
+    let is_list = |path: &&PathBuf| lists.iter().any(|list| kensa_runtime::replaces(path, list));
+    outputs.iter().map(|output| &output.path).find(is_list).map_or(Ok(()), |path| {
+        let problem = "it is an input, whose content would be lost; give the output another name";
+        Err(Error::Usage(format!("cannot write {}: {problem}", path.display())))
+    })
 }

@@ -37,7 +37,7 @@ fn main() -> ExitCode {
 }
 
 fn run(terminal: &Arc<Terminal>) -> Result<()> {
-    let words = file_lists::expand(std::env::args_os().collect())?;
+    let (words, lists) = file_lists::expand(std::env::args_os().collect())?;
     let options = Options::parse_early(&words)?;
     if let Some(threads) = options.threads {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
@@ -55,7 +55,10 @@ fn run(terminal: &Arc<Terminal>) -> Result<()> {
         Action::Print(text) => terminal.print(&text),
         Action::Passes => terminal.print(&help::passes(registry, options.json)),
         Action::Help(pass) => terminal.print(&help::pass(registry.pass(&pass)?, options.json)),
-        Action::Run(job) => run_job(job, registry, &session, &options, terminal),
+        Action::Run(job) => {
+            file_lists::protect(&lists, &job.outputs)?;
+            run_job(job, registry, &session, &options, terminal)
+        }
         Action::Compare(comparison) => {
             let (table, outcome) = comparison.run(registry, &session)?;
             terminal.print(&comparison.render(&table, options.json)).and(outcome)

@@ -3,6 +3,7 @@
 pub mod constrain;
 pub mod cosimulate;
 pub mod equiv;
+mod latches;
 mod pairing;
 pub mod rules;
 pub mod stats;

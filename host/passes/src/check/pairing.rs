@@ -1,5 +1,6 @@
 //! Pairs the ports, flip-flops and black boxes of the two netlists that `equiv` compares.
 
+use super::latches;
 use super::ties::Ties;
 use crate::lists::some_of;
 use kensa_core::Context;
@@ -294,8 +295,20 @@ impl<'a> Plan<'a> {
                 _ => {}
             }
         }
-        if !lacking.is_empty() {
-            let names = some_of(&lacking);
+        let added = sides[0]
+            .outputs(false)
+            .into_iter()
+            .filter(|(name, _)| self.inner[0].contains_key(name));
+        let added = Vec::from_iter(added.filter_map(|(name, _)| name.strip_suffix("@open")));
+        let (lone, other) = if added.len() > lacking.len() { (&added, 1) } else { (&lacking, 0) };
+        if added.len() != lacking.len()
+            && let Some(flop) = latches::needed(lone, sides[1 - other].whole, sides[other].whole)
+        {
+            self.mismatch
+                .get_or_insert(format!("`{flop}` depends on a latch that only one netlist has"));
+        }
+        if !lacking.is_empty() || !added.is_empty() {
+            let names = some_of(&[lacking, added].concat());
             context.session.warn(&format!(
                 "these latches have no partner, so their enables are not compared: {names}"
             ));

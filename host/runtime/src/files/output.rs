@@ -113,7 +113,7 @@ impl OutputFile {
     }
 
     /// Refuses to replace an input, which holds `kind`, by anything but a newer version of it.
-    /// Verilog is never replaced: it may hold RTL, cell models and other modules.
+    /// Verilog and BLIF are never replaced: they may hold RTL, cell models and other modules.
     pub(crate) fn check_replacing(
         &self,
         kind: &str,
@@ -127,7 +127,7 @@ impl OutputFile {
                 let writer = self.writer(registry, has)?;
                 writer.kind == kind
                     && writer.extensions.contains(&extension.as_str())
-                    && extension != "v"
+                    && !["v", "blif"].contains(&extension.as_str())
             }
         };
         if updates { Ok(()) } else { Err(self.is_input()) }

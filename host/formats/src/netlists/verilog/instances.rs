@@ -83,7 +83,15 @@ impl<'a> Flattener<'_, '_, 'a> {
             (Some(module), _) if module.is_empty() => {
                 let silent =
                     (0..module.ports.len()).all(|at| module.direction(at) != Direction::Output);
-                let role = if silent { CellKind::Physical } else { CellKind::BlackBox };
+                // A block that only listens, such as a converter, is no fill cell.
+                let listens = pins
+                    .iter()
+                    .any(|(pin, _)| pin.and_then(kensa_model::cells::supply_level).is_none());
+                let role = if silent && (!listens || is_physical(kind, pins)) {
+                    CellKind::Physical
+                } else {
+                    CellKind::BlackBox
+                };
                 self.outline(scope, (kind, Some(module)), &placing, role)
             }
             (Some(module), _) => self.module(scope, (kind, module), &placing),

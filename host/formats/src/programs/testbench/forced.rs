@@ -6,7 +6,7 @@
 use super::{bits, quoted};
 use crate::netlists::verilog::write::{Spelling, expression, identifier, literal};
 use crate::programs::Protocol;
-use kensa_model::cells::{Direction, Function, Lifted, WireId, supply_level};
+use kensa_model::cells::{Direction, Function, Lifted, WireId};
 use kensa_model::{Launch, Logic, NetId, Netlist, Vectors};
 use rustc_hash::FxHashMap;
 use std::fmt::Write;
@@ -156,10 +156,14 @@ fn header(protocol: &Arranged<'_>, spelling: &Spelling) -> String {
     let mut bits: FxHashMap<&WireId, String> =
         driven.map(|(wire, at)| (wire, format!("driven[{at}]"))).collect();
     bits.extend(lifted.outputs.iter().zip(0..).map(|(wire, at)| (wire, format!("po[{at}]"))));
+    let supplies = super::supplies(structure);
     let connections = structure.ports.iter().zip(&spelling.ports).map(|(port, name)| {
-        let supply = if supply_level(&port.name) == Some(Logic::Zero) { "ground" } else { "power" };
-        let supply = if port.direction == Direction::Output { "" } else { supply };
-        match &Vec::from_iter(port.wires.iter().map(|it| bits.get(it).map_or(supply, |it| it)))[..]
+        let supply = |wire| match port.direction {
+            Direction::Output => "",
+            _ => supplies.get(wire).copied().unwrap_or("power"),
+        };
+        match &Vec::from_iter(port.wires.iter().map(|it| bits.get(it).map_or(supply(it), |it| it)))
+            [..]
         {
             [bit] => format!("    .{name}({bit})"),
             bits => format!("    .{name}({{{}}})", bits.join(", ")),

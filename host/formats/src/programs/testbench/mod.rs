@@ -4,6 +4,10 @@ mod forced;
 mod serial;
 mod tasks;
 
+use kensa_model::Logic;
+use kensa_model::cells::{Direction, Structure, WireId, supply_level};
+use rustc_hash::FxHashMap;
+
 pub use serial::write_program;
 
 use super::Protocol;
@@ -42,4 +46,31 @@ fn quoted(name: &str) -> String {
         _ => char::from(byte).to_string(),
     };
     format!("\"{}\"", name.bytes().map(escape).collect::<String>())
+}
+
+/// The net, `ground` or `power`, that each bit of a supply port is tied to. The supply pins that it
+/// feeds say which, and else its own name does.
+fn supplies(structure: &Structure) -> FxHashMap<WireId, &'static str> {
+    let mut fed = FxHashMap::default();
+    for instance in &structure.instances {
+        let pins = structure.cell(instance).pins.iter().zip(&instance.pins);
+        let pins = pins.filter(|(pin, _)| pin.direction == Direction::Power);
+        fed.extend(
+            pins.filter_map(|(pin, &wire)| {
+                wire.zip(supply_level(&pin.name).and_then(Logic::known))
+            }),
+        );
+    }
+    let ports = structure.ports.iter().filter(|port| port.direction != Direction::Output);
+    let bits = ports.flat_map(|port| port.wires.iter().map(move |&wire| (wire, port)));
+    let tied = bits.filter_map(|(wire, port)| {
+        let named = supply_level(&port.name).map(|level| level != Logic::Zero);
+        let is_high = fed
+            .get(&wire)
+            .copied()
+            .or(named)
+            .or((port.direction == Direction::Power).then_some(true))?;
+        Some((wire, if is_high { "power" } else { "ground" }))
+    });
+    tied.collect()
 }

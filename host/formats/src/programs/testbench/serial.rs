@@ -3,8 +3,7 @@
 use super::tasks::Tasks;
 use crate::netlists::verilog::write::{Spelling, identifier};
 use crate::programs::usage::Usage;
-use kensa_model::Logic;
-use kensa_model::cells::{Direction, Port, Structure, supply_level};
+use kensa_model::cells::{Direction, Structure};
 use kensa_program::Program;
 use rustc_hash::FxHashMap;
 use std::fmt::Write;
@@ -51,16 +50,6 @@ pub fn write_program(program: &Program, structure: &Structure) -> String {
             $finish(0);\n  end\nendmodule\n"
 }
 
-/// The supply that a port is tied to, if it is one.
-fn supply(port: &Port) -> Option<&'static str> {
-    match (port.direction, supply_level(&port.name)) {
-        (Direction::Output, _) => None,
-        (_, Some(Logic::Zero)) => Some("ground"),
-        (Direction::Power, _) | (_, Some(_)) => Some("power"),
-        _ => None,
-    }
-}
-
 /// Declares the pins and the design. Each pin is a net of its own, since a simulator does work
 /// for every bit of a vector whenever one of them changes.
 fn connect(program: &Program, structure: &Structure, driven: &[bool], text: &mut String) {
@@ -73,10 +62,10 @@ fn connect(program: &Program, structure: &Structure, driven: &[bool], text: &mut
     }
     let signals: FxHashMap<&String, usize> =
         program.signals.iter().map(|signal| &signal.name).zip(0..).collect();
-    let mut connections = Vec::new();
+    let (supplies, mut connections) = (super::supplies(structure), Vec::new());
     for (port, name) in structure.ports.iter().zip(&Spelling::new(structure).ports) {
         let nets = port.wires.iter().map(|wire| {
-            match (signals.get(&structure.wires[wire.index()]), supply(port)) {
+            match (signals.get(&structure.wires[wire.index()]), supplies.get(wire).copied()) {
                 (Some(&at), Some(supply)) if port.direction == Direction::Power && !driven[at] => {
                     supply.into()
                 }

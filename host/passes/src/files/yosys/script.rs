@@ -41,6 +41,7 @@ const TO_GATES: &str = "opt -fast -mux_undef -mux_bool -fine
 memory_map
 opt -mux_undef -mux_bool -fine
 techmap
+dfflegalize -cell $_DFFSR_???_ 01 t:$_ALDFF*
 opt -fast";
 
 /// ABC takes a wire that nothing drives for 0, unless it is to be kept.

@@ -150,7 +150,7 @@ fn bad_files_are_refused_with_a_line_and_a_reason() {
         ("t.v", module("INV i(.B(a[0]), .Y(y));"), "t.v:2: `INV` has no pin `B`"),
         ("t.v", module("INV i(.A(y), .Y(1'b0));"), "t.v:2: an output drives a constant"),
         ("t.v", module("assign y = a[0] + a[1];"), "t.v:2: `+` is not structural"),
-        ("t.v", module("parameter P = 1; assign y = P;"), "t.v:2: `P` is not structural"),
+        ("t.v", module("parameter P = 2; assign y = a[P];"), "t.v:2: `[2:2]` is not a part"),
         ("t.v", module("wire [99999999:0] w;"), "t.v:2: wider than the limit"),
         ("t.v", module(&format!("assign y = {}a;", "(".repeat(9999))), "t.v:2: nested past"),
         (

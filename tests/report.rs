@@ -97,7 +97,7 @@ fn a_comparison_has_a_bar_for_each_run() {
 fn in_a_browser_tables_sort_and_every_picture_has_a_size() {
     let scratch = Scratch::new();
     let probe = r#"<script>
-        const head = [...document.querySelectorAll("th")].find((it) => it.textContent === "faults");
+        const head = [...document.querySelectorAll("th")].find((it) => it.textContent === "meaning").previousElementSibling;
         const column = () => [...head.closest("table").tBodies[0].rows].map((it) => +it.cells[head.cellIndex].textContent);
         const orders = [column(), (head.click(), column()), (head.click(), column())];
         const pictures = [...document.querySelectorAll("svg")].map((it) => it.getBBox().width > 50);

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 use std::path::Path;
 
-/// Each design, and how many random patterns Icarus gets through in under a minute.
+/// Each design, and how many random patterns Icarus gets through in a few minutes.
 const DESIGNS: [(&str, usize); 3] = [
     ("verilog/gcd_sky130hd.v", 2000),
     ("chips/aes_sky130hd.v.gz", 24),

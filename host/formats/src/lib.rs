@@ -8,6 +8,7 @@ pub mod logs;
 pub mod netlists;
 pub mod programs;
 
+mod cubes;
 mod diagnostic;
 mod names;
 mod released;

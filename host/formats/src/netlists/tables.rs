@@ -1,6 +1,7 @@
 //! Makes gates of truth tables and of sums of products, for BLIF and for ABC's `.bench`.
 
 use crate::Namer;
+use crate::cubes::{Cube, cubes};
 use kensa_model::{Gate, NetId, Netlist};
 use rustc_hash::FxHashMap;
 
@@ -13,29 +14,14 @@ pub struct Gates {
     complements: FxHashMap<NetId, NetId>,
 }
 
-/// Cubes that cover all of `least` and nothing outside `most`, and the table of what they cover.
-/// Minato's irredundant sum of products; it recurses once for each input.
-fn cubes(least: &[bool], most: &[bool]) -> (Vec<String>, Vec<bool>) {
-    if !least.contains(&true) {
-        return (Vec::new(), least.into());
-    } else if !most.contains(&false) {
-        return (vec!["-".repeat(most.len().ilog2() as usize)], most.into());
-    }
-    let zip = |a: &[bool], b: &[bool], rule: fn(bool, bool) -> bool| {
-        Vec::from_iter(a.iter().zip(b).map(|(&a, &b)| rule(a, b)))
+/// A cover of the rows of `table` that are true, spelt as [`Gates::cover`] takes it.
+fn spelt_cubes(table: &[bool]) -> Vec<String> {
+    let spell = |cube: Cube| {
+        let mut letters = vec!['-'; table.len().ilog2() as usize];
+        cube.into_iter().for_each(|(at, level)| letters[at] = if level { '1' } else { '0' });
+        String::from_iter(letters)
     };
-    let without = |a: &[bool], b: &[bool]| zip(a, b, |a, b| a && !b);
-    let (least, most) = (least.split_at(least.len() / 2), most.split_at(most.len() / 2));
-    let low = cubes(&without(least.0, most.1), most.0);
-    let high = cubes(&without(least.1, most.0), most.1);
-    let left = zip(&without(least.0, &low.1), &without(least.1, &high.1), |a, b| a || b);
-    let both = cubes(&left, &zip(most.0, most.1, |a, b| a && b));
-    let covered = [&low.1, &high.1].map(|half| zip(half, &both.1, |a, b| a || b)).concat();
-    let parts = [(low.0, "0"), (high.0, "1"), (both.0, "-")].into_iter();
-    (
-        parts.flat_map(|(cubes, last)| cubes.into_iter().map(move |cube| cube + last)).collect(),
-        covered,
-    )
+    cubes(table, table).0.into_iter().map(spell).collect()
 }
 
 impl Gates {
@@ -49,7 +35,7 @@ impl Gates {
             return;
         }
         let complement = Vec::from_iter(table.iter().map(|value| !value));
-        let (ones, zeros) = (cubes(table, table).0, cubes(&complement, &complement).0);
+        let (ones, zeros) = (spelt_cubes(table), spelt_cubes(&complement));
         let value = ones.len() <= zeros.len();
         let rows = Vec::from_iter(if value { &ones } else { &zeros }.iter().map(String::as_str));
         self.cover(output, inputs, &rows, value);

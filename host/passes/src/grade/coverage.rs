@@ -3,6 +3,7 @@
 use super::causes::{Cause, Obstacles};
 use super::credit::{Grades, Mark};
 use super::listing::{Class, GradedFaults};
+use crate::check::uses::cone;
 use kensa_core::Context;
 use kensa_engine::Status;
 use kensa_model::scan::Mode;
@@ -49,18 +50,6 @@ pub struct Coverage<'a> {
     classes: Vec<(Class, Option<Cause>)>,
     length: usize,
     is_sequential: bool,
-}
-
-/// For each net, whether it feeds one of `ends` within a cycle.
-fn cone(netlist: &Netlist, ends: impl Iterator<Item = NetId>) -> Vec<bool> {
-    let mut inside = vec![false; netlist.nets.len()];
-    let mut waiting: Vec<NetId> = ends.collect();
-    while let Some(net) = waiting.pop() {
-        if !std::mem::replace(&mut inside[net.index()], true) && netlist[net].gate.is_logic() {
-            waiting.extend(&netlist[net].fanin);
-        }
-    }
-    inside
 }
 
 impl<'a> Coverage<'a> {

@@ -237,10 +237,8 @@ pub fn verify(
         let certain = run.exhaustive(false)?;
         for failure in failures.iter_mut().filter(|_| certain.unlisted == 0) {
             let place = |it: &Failure| (it.cycle, it.signal);
-            match certain.failures.binary_search_by_key(&place(failure), place) {
-                Ok(_) => {}
-                Err(_) => failure.is_race = true,
-            }
+            failure.is_race =
+                certain.failures.binary_search_by_key(&place(failure), place).is_err();
         }
     }
     let races = races.into_iter().map(|((store, kind), cycle)| Race {

@@ -44,7 +44,6 @@ fn prove(
     let Some(first) = outcome.failures.first() else {
         return Ok(Proof { passed: Some(applied.clone()), ..proof });
     };
-    proof.has_masks = true;
     match findings.mask_unknowns(responses) {
         Some(masked) => {
             let count = outcome.failures.len();
@@ -52,7 +51,7 @@ fn prove(
                 "masking {count} values that the cells leave unknown. Likely cause: {}",
                 findings.cause(first)
             ));
-            *responses = masked;
+            (*responses, proof.has_masks) = (masked, true);
             proof.passed = apply(responses);
             proof.program = proof.passed.as_ref().map(|it| Arc::clone(&it.program));
         }
@@ -60,7 +59,6 @@ fn prove(
             session.warn(&format!("{}. This test cannot be written for a tester, and its coverage is not to be trusted", findings.first_failure().unwrap_or_default()));
             proof.shifts =
                 outcome.failures.iter().all(|failure| findings.place(failure).pattern.is_some());
-            proof.has_masks = false;
         }
     }
     Ok(proof)

@@ -70,7 +70,16 @@ fn each_text_format_is_written_again_as_it_was_read() {
             let (name, again) =
                 (files[files.len() - 1], format!("again-{}", files[files.len() - 1]));
             scratch.stdout(&[&["run", "-o", &again], files].concat());
-            assert_eq!(scratch.read(&again), scratch.read(name));
+            // Release 0.1 wrote no count of the rows, and reads one as a comment.
+            let uncounted = |name: &str| {
+                let is_count = |line: &&str| {
+                    line.starts_with("# patterns: ") || line.starts_with("# cycles: ")
+                };
+                String::from_iter(
+                    scratch.read(name).split_inclusive('\n').filter(|line| !is_count(line)),
+                )
+            };
+            assert_eq!(uncounted(&again), uncounted(name));
         }
         let passes = scratch.passes(&["run", "gcd.beh", "--flow", "gcd.flow"]);
         assert_eq!(passes.last().unwrap()["pass"], "cosimulate");

@@ -7,6 +7,8 @@ use rustc_hash::FxHashMap;
 
 const LAUNCHES: [(&str, Launch); 3] =
     [("none", Launch::None), ("capture", Launch::Capture), ("shift", Launch::Shift)];
+/// The key of the comment that says how many there are.
+const COUNT: &str = "patterns";
 
 /// Whether text that starts with `head` looks like patterns.
 pub fn recognise(head: &str) -> bool {
@@ -55,9 +57,10 @@ pub fn read(
     let text = rows::text(source)?;
     let lines = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty());
     let mut lines = lines.peekable();
-    let mut header = Header::default();
+    let (mut header, mut count) = (Header::default(), rows::Count::new(COUNT));
     while let Some((number, line)) = lines.next_if(|(_, line)| line.starts_with('#')) {
         header.comment(line).map_err(|message| source.error_at(number, message))?;
+        count.comment(number, line);
     }
     let mut warn = |message: String| warnings.push(source.error(message));
     let columns = header.launch.columns(netlist);
@@ -78,6 +81,7 @@ pub fn read(
             ended = true;
         } else if line.starts_with('#') {
             header.repeats.comment(line, true).map_err(placed)?;
+            count.comment(number, line);
         } else if !in_name_list {
             if ended {
                 return Err(placed("a pattern after END; remove one of them".into()));
@@ -108,6 +112,7 @@ pub fn read(
                 given.map(|all| arrange(all, &header.response, &observed, &mut warn));
         }
     }
+    warnings.extend(count.check(source, patterns.stimuli.len()));
     Ok(patterns)
 }
 
@@ -177,6 +182,7 @@ fn arrange<S: AsRef<str>>(
 /// Writes patterns for `netlist`.
 pub fn write(patterns: &Patterns, netlist: &Netlist) -> Vec<u8> {
     let mut text = format!("# Kensa patterns, version: {}\n", rows::VERSION).into_bytes();
+    rows::write_names(&mut text, COUNT, [patterns.stimuli.len().to_string()]);
     rows::write_names(&mut text, "design", [&netlist.name]);
     let launch = LAUNCHES.iter().filter(|(_, launch)| *launch == patterns.launch);
     rows::write_names(&mut text, "launch", launch.map(|(word, _)| word));

@@ -66,6 +66,40 @@ impl<'a> Repeats<'a> {
     }
 }
 
+/// How many rows a file says that it has. Files joined by `cat` have a count each.
+pub struct Count {
+    key: &'static str,
+    /// The line of the first count, and the sum of all.
+    stated: Option<(usize, usize)>,
+}
+
+impl Count {
+    /// The count in lines such as `# key: 12`.
+    pub fn new(key: &'static str) -> Self {
+        Count { key, stated: None }
+    }
+
+    /// Notes the comment on the line with this number.
+    pub fn comment(&mut self, number: usize, line: &str) {
+        let entry = header(line).ok().flatten().filter(|(key, _)| key == self.key);
+        if let Some(count) = entry.and_then(|(_, value)| value.parse().ok()) {
+            let (_, sum) = self.stated.get_or_insert((number, 0));
+            *sum = sum.saturating_add(count);
+        }
+    }
+
+    /// A warning, if the file states another number of rows than were `found`.
+    pub fn check(&self, source: &Source, found: usize) -> Option<Diagnostic> {
+        let (line, stated) = self.stated.filter(|&(_, stated)| stated != found)?;
+        let cut = if found < stated { "if it is cut off, write it again; " } else { "" };
+        let message = format!(
+            "this says {stated} {}, but the file has {found}; {cut}if it was edited, correct or remove this line",
+            self.key
+        );
+        Some(source.error_at(line, message))
+    }
+}
+
 /// `vectors` with a further, constant column for each of `pins`.
 pub fn widened(vectors: Vectors, pins: &[(String, bool)]) -> Vectors {
     if pins.is_empty() {

@@ -4,6 +4,9 @@ use super::rows::{self, Packer};
 use crate::{Diagnostic, Source, excerpt};
 use kensa_model::Sequence;
 
+/// The key of the comment that says how many cycles there are.
+const COUNT: &str = "cycles";
+
 /// Whether text that starts with `head` looks like a sequence.
 pub fn recognise(head: &str) -> bool {
     head.trim_start().starts_with("# Kensa sequence")
@@ -11,12 +14,21 @@ pub fn recognise(head: &str) -> bool {
 
 /// Reads a sequence. Columns that the file does not name are called `in0`, `out0` and so on.
 pub fn read(source: &Source) -> Result<Sequence, Diagnostic> {
-    let text = rows::text(source)?;
+    read_with_warnings(source, &mut Vec::new())
+}
+
+/// As [`read`], with a warning if the file has more or fewer cycles than it says.
+pub fn read_with_warnings(
+    source: &Source,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Sequence, Diagnostic> {
+    let (text, mut count) = (rows::text(source)?, rows::Count::new(COUNT));
     let (mut reader, mut repeats) = (Reader::default(), rows::Repeats::default());
     for (number, line) in (1..).zip(text.lines()) {
         let (line, placed) = (line.trim(), |message| source.error_at(number, message));
         if line.starts_with('#') {
             repeats.comment(line, reader.stimuli.is_some()).map_err(placed)?;
+            count.comment(number, line);
         }
         reader.line(line).map_err(placed)?;
     }
@@ -26,6 +38,7 @@ pub fn read(source: &Source) -> Result<Sequence, Diagnostic> {
     sequence.resets.retain(|&cycle| cycle < sequence.stimuli.len());
     sequence.resets.dedup();
     sequence.validate().map_err(|message| source.error(message))?;
+    warnings.extend(count.check(source, sequence.stimuli.len()));
     Ok(sequence)
 }
 
@@ -102,6 +115,7 @@ impl Reader {
 /// Writes a sequence.
 pub fn write(sequence: &Sequence) -> Vec<u8> {
     let mut text = format!("# Kensa sequence, version: {}\n", rows::VERSION).into_bytes();
+    rows::write_names(&mut text, COUNT, [sequence.stimuli.len().to_string()]);
     rows::write_names(
         &mut text,
         "start",

@@ -47,7 +47,7 @@ fn register_sequences(catalogue: &mut Catalogue) {
         recognise: seq::recognise,
         read: |sources, loader| {
             let source = loader.single(sources, "a sequence")?;
-            let mut sequence = seq::read(source)?;
+            let mut sequence = seq::read_with_warnings(source, &mut loader.warnings)?;
             if let Some(netlist) = loader.design.find().filter(|_| !loader.design.has("fsm")) {
                 seq::add_omitted_pins(&mut sequence, &netlist);
             }

@@ -48,7 +48,7 @@ fn an_unknown_cell_is_named_and_can_be_a_black_box() {
     let passes = scratch.passes(&run);
     assert_eq!(column(&passes[0], "places", 1), ["r"]);
     assert!(count(&passes[1], "untestable") > 0);
-    assert!(scratch.read("out.v").contains("ram r (.A({a, b}), .Q({\\w[1] , \\w[0] }));"));
+    assert!(scratch.read("out.v").contains("ram r (.A({a, b}), .Q({w[1], w[0]}));"));
     scratch.stdout(&["equiv", "out.v", "top.v", "--black-box", "ram"]);
 }
 

@@ -2,6 +2,7 @@
 
 mod compilation;
 mod corpus;
+mod declarations;
 mod models;
 mod random;
 mod structure;

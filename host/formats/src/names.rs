@@ -22,6 +22,11 @@ impl Namer {
         name
     }
 
+    /// Whether `name` has been handed out.
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.taken.contains_key(name)
+    }
+
     /// A unique name for each of `names`, with `_` for each character that `allowed` refuses.
     /// Names that need no change are served first, so they keep their spelling.
     pub fn legalise(&mut self, names: &[&str], allowed: impl Fn(char) -> bool) -> Vec<String> {

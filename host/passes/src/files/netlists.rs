@@ -84,6 +84,18 @@ fn write_verilog(design: &Design, session: &Session) -> Result<Vec<u8>> {
             crate::lists::some_of(&respelt)
         ));
     }
+    if structure.details.had_delays {
+        session.warn(
+            "the netlist's delays are not written back; simulate with the cells' own, or with SDF",
+        );
+    }
+    let undefined = verilog::left_undefined(&structure);
+    if !undefined.is_empty() {
+        session.warn(&format!(
+            "the modules of these black boxes are not written back; keep them in a file of their own: {}",
+            crate::lists::some_of(&undefined)
+        ));
+    }
     Ok(verilog::write_structure(&structure).into_bytes())
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Direction, WireId};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 /// Verilog text and hierarchy, keyed by name so that they outlast edits. None of it affects the
@@ -14,6 +14,8 @@ pub struct Details {
     /// The attributes, with their brackets, of instances, wires and ports; those of the top module
     /// are under the empty name.
     pub attributes: BTreeMap<String, String>,
+    /// The attributes of assignments and of primitives without a name, by the wire that they drive.
+    pub driver_attributes: BTreeMap<String, String>,
     /// The parameter values of instances: the text inside `#(...)`.
     pub parameters: BTreeMap<String, String>,
     /// What each stored bit of a cell starts from in simulation, by the cell's name.
@@ -23,6 +25,15 @@ pub struct Details {
     pub primitives: BTreeMap<String, Option<String>>,
     /// The wires that were declared `supply0` or `supply1`.
     pub supplies: BTreeMap<String, bool>,
+    /// The ports, wires and buses that were declared `signed`.
+    pub signed: BTreeSet<String>,
+    /// The inner buses, whose wires are named `NAME[INDEX]`, and the signals that nothing uses.
+    pub declarations: BTreeMap<String, Declaration>,
+    /// The black boxes and cells without logic that the netlist's own file defined, each with its
+    /// definition if that is only a heading.
+    pub stubs: BTreeMap<String, Option<String>>,
+    /// Whether it had delays, which are not kept.
+    pub had_delays: bool,
     /// The module instances that were flattened, each before those inside it.
     pub blocks: Vec<Block>,
     /// Whether `blocks` are written as modules.
@@ -34,6 +45,17 @@ impl Details {
     pub fn is_empty(&self) -> bool {
         *self == Details::default()
     }
+}
+
+/// A signal that is not simply one wire of the design.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Declaration {
+    /// The left and right index of a bus.
+    pub range: Option<(i32, i32)>,
+    /// The index of the block that it is in, unless that is the top.
+    pub block: Option<usize>,
 }
 
 /// An instance of a module, whose contents are now part of the flat design.

@@ -13,7 +13,7 @@ mod mapper;
 mod structure;
 
 pub use cell::{Cell, CellKind, Direction, Pin, ScanPins, Storage, supply_level};
-pub use details::{Block, BlockPort, Details};
+pub use details::{Block, BlockPort, Declaration, Details};
 pub use function::{Function, Step};
 pub use lift::Lifted;
 pub use lower::View;

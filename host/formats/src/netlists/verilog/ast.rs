@@ -237,6 +237,8 @@ pub struct Module<'a> {
     pub marked: bool,
     /// Whether it is marked, or is small and flat enough to be a cell.
     pub could_be_cell: bool,
+    /// Whether it has a delay or a `specify` block.
+    pub timed: bool,
     /// Whether its parameters bear on its logic.
     pub configurable: bool,
     /// The level that `` `unconnected_drive `` gives its open inputs.
@@ -276,7 +278,7 @@ impl<'a> Module<'a> {
     }
 
     pub fn stores(&self) -> bool {
-        self.items.iter().any(|(_, item)| matches!(item, Item::Register(_)))
+        self.items.iter().any(|(_, item)| matches!(item.bare(), Item::Register(_)))
     }
 
     /// Whether it says nothing but what its ports are.

@@ -74,6 +74,8 @@ pub struct Cursor<'a> {
     pub constants: FxHashMap<&'a str, bool>,
     /// Whether any of them is used outside the values of parameters.
     pub configurable: bool,
+    /// Whether a delay or a `specify` block of the current module has been passed over.
+    pub timed: bool,
     /// The lines on which `translate_off` comments hide text.
     pub skipped: Vec<usize>,
 }
@@ -88,6 +90,7 @@ impl<'a> Cursor<'a> {
             depth: 0,
             constants: FxHashMap::default(),
             configurable: false,
+            timed: false,
             skipped: Vec::new(),
         };
         cursor.advance();
@@ -241,6 +244,7 @@ impl<'a> Cursor<'a> {
         {
             self.advance();
         } else if self.eat("#") {
+            self.timed = true;
             if self.eat("(") {
                 return self.skip_past(")");
             }

@@ -211,6 +211,8 @@ impl<'d, 'm, 'a> Flattener<'d, 'm, 'a> {
             .into_iter()
             .for_each(|(name, values)| defparams.entry(name).or_default().extend(values));
         self.items(scope, module, &mut defparams)?;
+        scope.note_declarations(&mut self.flat, self.block);
+        self.flat.editor.structure.details.had_delays |= module.timed;
         self.flat.place = (module.file, module.line);
         match defparams.keys().min() {
             Some(name) => problem(format!(
@@ -239,7 +241,7 @@ impl<'d, 'm, 'a> Flattener<'d, 'm, 'a> {
                 Item::Gate(word, name, pins) => {
                     scope.primitive(flat, (word, name), pins, extras)?
                 }
-                Item::Register(register) => scope.register(flat, register)?,
+                Item::Register(register) => scope.register(flat, register, extras)?,
                 Item::Initial(target, value) => scope.initial(flat, target, value)?,
                 Item::Net(word, name) => {
                     let wires = scope.target(flat, &Expr::Name(name))?;
@@ -310,6 +312,7 @@ impl<'d, 'm, 'a> Flattener<'d, 'm, 'a> {
         let prefix = format!("{}{name}{index}.", scope.prefix());
         scope.enter(block, prefix, FxHashMap::default(), &mut self.flat)?;
         self.items(scope, block, &mut Defparams::default())?;
+        scope.note_declarations(&mut self.flat, self.block);
         scope.leave();
         Ok(())
     }

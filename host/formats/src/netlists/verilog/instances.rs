@@ -253,7 +253,10 @@ impl<'a> Flattener<'_, '_, 'a> {
         }
         // A cell of the netlist's own is written without parameters, and a primitive has only delays.
         let own = self.flat.editor.structure.cells[id.index()].kind == CellKind::Defined;
-        let keeps_values = !own && model.is_none_or(|model| model.table.is_none());
+        let is_table = model.is_some_and(|model| model.table.is_some());
+        let keeps_values = !own && !is_table;
+        self.flat.editor.structure.details.had_delays |=
+            own && model.is_some_and(|model| model.timed) || is_table && !placing.given.is_empty();
         for (path, wires) in placing.paths.iter().zip(rows).rev() {
             self.place(path, id, wires, placing, keeps_values);
         }

@@ -22,7 +22,7 @@ fn with<'a>(extras: Extras<'a>, item: Item<'a>) -> Item<'a> {
 
 impl<'a> Cursor<'a> {
     pub fn item(&mut self, module: &mut Module<'a>) -> Parsed<()> {
-        let line = self.line();
+        let (line, attributes) = (self.line(), self.place.token.attributes);
         match self.peek() {
             word if declares(word) => self.declaration(module),
             "parameter" | "localparam" | "specparam" => {
@@ -40,7 +40,10 @@ impl<'a> Cursor<'a> {
                     "defparam" => self.defparams(module),
                     "initial" => self.initial(module),
                     "specify" => self.specify(module),
-                    _ => self.always().map(|item| module.items.push((line, item))),
+                    _ => {
+                        let extras = Extras { attributes, ..Extras::default() };
+                        self.always().map(|item| module.items.push((line, with(extras, item))))
+                    }
                 }
             }
             _ if self.is_behavioural() => Err(self.unexpected("a statement")),
@@ -154,7 +157,7 @@ impl<'a> Cursor<'a> {
     fn specify(&mut self, module: &mut Module<'a>) -> Parsed<()> {
         /// The position of the delayed reference signal among the arguments.
         const DELAYED: usize = 7;
-        module.marked = true;
+        (module.marked, self.timed) = (true, true);
         let mut driven = Vec::new();
         while !self.eat("endspecify") {
             if !matches!(self.place.token.text, "$setuphold" | "$recrem") {

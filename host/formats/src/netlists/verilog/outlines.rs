@@ -4,7 +4,7 @@ use super::ast::{Connection, Module};
 use super::flatten::Flattener;
 use super::instances::{Placing, Socket, share};
 use super::scope::{Built, Scope, problem};
-use kensa_model::cells::{Cell, CellId, CellKind, Direction, Pin, supply_level};
+use kensa_model::cells::{Cell, CellId, CellKind, Direction, Pin, Structure, supply_level};
 
 /// The position among the ports of `module` of the pin with this name, or at this position.
 fn port(module: &Module<'_>, name: Option<&str>, at: usize) -> Option<usize> {
@@ -72,7 +72,13 @@ impl<'a> Flattener<'_, '_, 'a> {
             }
             shape.push((pin, width));
         }
-        let cells = &mut self.flat.editor.structure.cells;
+        let Structure { cells, details, .. } = &mut self.flat.editor.structure;
+        if let Some(module) = module.filter(|_| self.known.own.contains(name)) {
+            details.stubs.entry(name.into()).or_insert_with(|| {
+                let text = || [module.attributes, module.text].join(" ").trim_start().into();
+                module.is_empty().then(text)
+            });
+        }
         let id = *self.outlines.entry((name.into(), shape)).or_insert_with_key(|(_, shape)| {
             let pins = shape
                 .iter()

@@ -70,10 +70,10 @@ impl<'a> Cursor<'a> {
                 .filter(|word| !matches!(*word, "none" | "wire" | "tri" | "uwire")),
             ..Module::default()
         };
-        (self.depth, self.constants, self.configurable) = Default::default();
+        (self.depth, self.constants, self.configurable, self.timed) = Default::default();
         self.skipped.clear();
         module.refusal = self.module(&mut module, closer).err();
-        module.configurable = self.configurable;
+        (module.configurable, module.timed) = (self.configurable, self.timed);
         if let Some(refusal) = module.refusal.clone() {
             self.place = first;
             self.advance();

@@ -5,7 +5,7 @@ use super::constants::{Given, Value};
 use super::numbers::INTEGER_WIDTH;
 use super::signals::Flat;
 use crate::did_you_mean;
-use kensa_model::cells::WireId;
+use kensa_model::cells::{Declaration, WireId};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -300,6 +300,31 @@ impl<'m, 'a> Scope<'m, 'a> {
     pub fn bind(&mut self, (name, bit): (&str, usize), wire: WireId) -> Option<WireId> {
         let at = self.net(name)?.first + bit;
         Some(*self.bits[at].get_or_insert(wire)).filter(|&known| known != wire)
+    }
+
+    /// Notes what the wires of the finished module or generate block do not tell of its signals.
+    pub fn note_declarations(&self, flat: &mut Flat, block: Option<usize>) {
+        let Some(Frame { body, prefix, nets, .. }) = self.frames.last() else { return };
+        for (name, net) in nets {
+            let bits = &self.bits[net.first..][..range_width(net.range)];
+            if net.range.is_none() && !net.signed && bits[0].is_some() {
+                continue;
+            }
+            let (structure, path) = (&mut flat.editor.structure, [prefix, *name].concat());
+            if net.signed {
+                structure.details.signed.insert(path.clone());
+            }
+            // An inner port has wires of its own only where it is open outside.
+            let is_own = |wire: &WireId| structure.wires[wire.index()].starts_with(&path);
+            let is_port = body.signals.get(name).is_some_and(|signal| signal.direction.is_some());
+            let is_inner = !is_port || block.is_some() && bits.iter().flatten().any(is_own);
+            if is_inner && (net.range.is_some() || bits[0].is_none()) {
+                let mut declaration = Declaration::default();
+                (declaration.range, declaration.block) = (net.range, block);
+                structure.details.declarations.insert(path.clone(), declaration);
+                flat.note_attributes(path, body.signal_attributes.get(name).unwrap_or(&""));
+            }
+        }
     }
 
     pub fn wire(&mut self, flat: &mut Flat, name: &'a str, bit: usize) -> WireId {

@@ -5,7 +5,7 @@ use super::drivers;
 use super::nets::{Choice, Pending};
 use super::scope::{Built, Scope, problem};
 use kensa_model::Gate;
-use kensa_model::cells::{Editor, WireId};
+use kensa_model::cells::{Editor, Structure, WireId};
 
 /// The most instances and connected bits, together, of a flattened design.
 pub const MAX_PARTS: usize = 40_000_000;
@@ -82,10 +82,12 @@ impl Flat {
 
     /// Gives the newest instance these attributes.
     pub fn note_instance(&mut self, attributes: &str) {
-        let last = self.editor.structure.instances.last();
-        if let Some(instance) = last.filter(|last| !attributes.is_empty() && !last.name.is_empty())
-        {
-            self.note_attributes(instance.name.clone(), attributes);
+        let Structure { instances, wires, details, .. } = &mut self.editor.structure;
+        let Some(instance) = instances.last().filter(|_| !attributes.is_empty()) else { return };
+        if !instance.name.is_empty() {
+            details.attributes.insert(instance.name.clone(), attributes.into());
+        } else if let Some(Some(output)) = instance.pins.first() {
+            details.driver_attributes.insert(wires[output.index()].clone(), attributes.into());
         }
     }
 

@@ -33,6 +33,9 @@ impl<'a> Scope<'_, 'a> {
         let drives = self.drives(flat, sides[1], targets.len())?;
         for (output, drive) in targets.into_iter().zip(drives) {
             self.apply(flat, drive, output, extras.strength);
+            if !matches!(drive, Drive::Off) {
+                flat.note_instance(extras.attributes);
+            }
         }
         Ok(())
     }
@@ -126,7 +129,12 @@ impl<'a> Scope<'_, 'a> {
         Ok(())
     }
 
-    pub fn register(&mut self, flat: &mut Flat, register: &Register<'a>) -> Built<()> {
+    pub fn register(
+        &mut self,
+        flat: &mut Flat,
+        register: &Register<'a>,
+        extras: &Extras<'a>,
+    ) -> Built<()> {
         let targets = self.target(flat, &register.target)?;
         // The cell takes the falling edge itself: a gate before it would skew the clock.
         let (clock, falling) = match &register.clock {
@@ -166,6 +174,7 @@ impl<'a> Scope<'_, 'a> {
                 self.spare_name(format!("{}_reg", flat.editor.structure.wires[output.index()]));
             let instance = flat.editor.instance(&name, cell, pins.collect());
             flat.pending.registers.insert(output, instance);
+            flat.note_instance(extras.attributes);
         }
         Ok(())
     }

@@ -5,7 +5,9 @@ use super::verbatim;
 use crate::Namer;
 use crate::netlists::verilog::drivers;
 use kensa_model::Gate;
-use kensa_model::cells::{Cell, CellKind, Details, Direction, Function, Instance, Step, Storage};
+use kensa_model::cells::{
+    Cell, CellKind, Details, Direction, Function, Instance, Step, Storage, Structure,
+};
 use std::fmt::Write;
 
 /// A function as an expression.
@@ -32,20 +34,27 @@ pub fn keyword(direction: Direction) -> &'static str {
 /// Writes an instance, given its name and the wire on each pin as its module spells them.
 pub fn place(
     text: &mut String,
-    details: &Details,
-    (instance, cell): (&Instance, &Cell),
+    structure: &Structure,
+    instance: &Instance,
     name: &str,
     wires: &[&str],
 ) {
-    let attributes = verbatim::attributes(details, &instance.name).filter(|_| !name.is_empty());
+    let (details, cell) = (&structure.details, structure.cell(instance));
+    let attributes = match (name, instance.pins.first()) {
+        ("", Some(Some(output))) => {
+            verbatim::driver_attributes(details, &structure.wires[output.index()])
+        }
+        ("", _) => None,
+        _ => verbatim::attributes(details, &instance.name),
+    };
     let lead = format!("  {}", attributes.unwrap_or_default());
     _ = match (cell.kind, wires) {
         (CellKind::Primitive(_), [output, ..]) if output.starts_with("1'b") => Ok(()),
         (CellKind::Primitive(gate), [output]) => {
-            writeln!(text, "  assign {output} = {};", literal(gate.evaluate([])))
+            writeln!(text, "{lead}assign {output} = {};", literal(gate.evaluate([])))
         }
         (_, [output, input]) if instance.is_connection(cell) => {
-            writeln!(text, "  assign {output} = {input};")
+            writeln!(text, "{lead}assign {output} = {input};")
         }
         (CellKind::Primitive(gate), _) => {
             writeln!(
@@ -91,14 +100,28 @@ fn connections(cell: &Cell, instance: &Instance, wires: &[&str]) -> String {
     connections.join(", ")
 }
 
-/// Writes the definition of a cell, guarded so that several netlists can be compiled together.
+/// Opens the guard of a definition, which lets several netlists be compiled together.
+fn guard(text: &mut String, name: &str) {
+    let coded: String = name.bytes().map(|byte| format!("{byte:02x}")).collect();
+    let guard = if is_simple(name) { name.replace('$', "_") } else { coded };
+    _ = writeln!(text, "\n`ifndef KENSA_CELL_{guard}\n`define KENSA_CELL_{guard}");
+}
+
+/// Writes the heading that the source had for a black box, if it is known.
+pub fn stub(text: &mut String, details: &Details, name: &str) {
+    if let Some(definition) = verbatim::stub(details, name) {
+        guard(text, name);
+        text.extend([definition, "\n`endif\n"]);
+    }
+}
+
+/// Writes the definition of a cell.
 pub fn define(text: &mut String, details: &Details, cell: &Cell) {
     if drivers::primitive(cell).is_some() {
         return;
     }
-    let guard: String = cell.name.bytes().map(|byte| format!("{byte:02x}")).collect();
-    let guard = if is_simple(&cell.name) { cell.name.replace('$', "_") } else { guard };
-    _ = writeln!(text, "\n`ifndef KENSA_CELL_{guard}\n`define KENSA_CELL_{guard}\n`celldefine");
+    guard(text, &cell.name);
+    *text += "`celldefine\n";
     match verbatim::primitive(details, &cell.name) {
         Some(definition) => text.extend([definition, "\n"]),
         None => module(text, cell, details.initial.get(&cell.name).map_or(&[], Vec::as_slice)),

@@ -3,14 +3,23 @@
 //! Without [`Details::keep_hierarchy`](kensa_model::cells::Details) there is one module. With it,
 //! each block is one again, and gains a port for each wire that has come to cross its border.
 
-use super::names::{Spelling, bits, fresh, literals};
+use super::names::{Spelling, bits, claim, fresh, literals};
 use crate::Namer;
 use crate::netlists::verilog::flatten::MAX_DEPTH;
 use kensa_model::cells::{Block, BlockPort, Direction, Structure, WireId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The level of the top module. That of a block is one more than its index.
 pub const TOP: usize = 0;
+
+/// An inner bus, or a signal that nothing uses.
+pub struct Signal<'s> {
+    pub path: &'s str,
+    pub name: String,
+    pub range: Option<(i32, i32)>,
+    /// Those of its bits that are in use.
+    pub wires: Vec<WireId>,
+}
 
 /// One module instance, with every name as an identifier.
 #[derive(Default)]
@@ -21,8 +30,13 @@ pub struct Level<'s> {
     /// Its name in its parent.
     pub name: String,
     pub ports: Vec<BlockPort>,
-    /// The wires that it declares beside its ports.
+    /// The single wires that it declares beside its ports.
     pub declared: Vec<WireId>,
+    pub signals: Vec<Signal<'s>>,
+    /// The wires that it spells as bits of `signals`.
+    bus_bits: FxHashSet<WireId>,
+    /// Each new output that shows one of those, with it.
+    pub copies: Vec<(String, WireId)>,
     /// The index and name of each instance in it.
     pub instances: Vec<(usize, String)>,
     pub children: Vec<usize>,
@@ -31,10 +45,16 @@ pub struct Level<'s> {
 }
 
 impl Level<'_> {
-    /// A new identifier for what has this path in the flat design.
-    fn local(&mut self, path: &str) -> String {
+    /// The name here of what has this path in the flat design.
+    fn within<'p>(&self, path: &'p str) -> &'p str {
         let inner = self.block.and_then(|block| path.strip_prefix(&block.path)?.strip_prefix('/'));
-        fresh(&mut self.namer, inner.filter(|name| !name.is_empty()).unwrap_or(path))
+        inner.filter(|name| !name.is_empty()).unwrap_or(path)
+    }
+
+    /// A new identifier for what has this path.
+    fn local(&mut self, path: &str) -> String {
+        let name = self.within(path);
+        fresh(&mut self.namer, name)
     }
 
     fn add_port(&mut self, port: BlockPort) {
@@ -76,6 +96,7 @@ impl<'s> Hierarchy<'s> {
                 if instance.name.is_empty() { String::new() } else { level.local(&instance.name) };
             level.instances.push((at, name));
         }
+        this.add_signals();
         for wire in (0..structure.wires.len()).map(WireId::new) {
             this.reach(this.homes[wire.index()], wire);
         }
@@ -140,6 +161,41 @@ impl<'s> Hierarchy<'s> {
         places
     }
 
+    /// Declares the inner buses and the unused signals. One whose name something else has taken
+    /// is left out, and its bits are single wires.
+    fn add_signals(&mut self) {
+        let (structure, declarations) = (self.structure, &self.structure.details.declarations);
+        let mut members: FxHashMap<&str, Vec<(i32, WireId)>> =
+            declarations.keys().map(|path| (path.as_str(), Vec::new())).collect();
+        for (wire, name) in (0..).map(WireId).zip(&structure.wires) {
+            members.remove(name.as_str());
+            if let Some((bus, index)) = split_bit(name) {
+                members.get_mut(bus).into_iter().for_each(|bits| bits.push((index, wire)));
+            }
+        }
+        for (path, declaration) in declarations {
+            let Some(bits) = members.remove(path.as_str()) else { continue };
+            let block = declaration.block.filter(|&block| block < self.levels.len() - 1);
+            let at = block.map_or(TOP, |block| block + 1);
+            let (level, range) = (&mut self.levels[at], declaration.range);
+            let wish = level.within(path);
+            let Some(name) = claim(&mut level.namer, wish) else { continue };
+            let (mut wires, mut seen) = (Vec::new(), FxHashSet::default());
+            for (index, wire) in bits {
+                let fits = range.is_some_and(|(left, right)| {
+                    (left.min(right)..=left.max(right)).contains(&index)
+                });
+                let is_free = self.homes[wire.index()] == at && !level.wires.contains_key(&wire);
+                if fits && is_free && seen.insert(index) {
+                    level.wires.insert(wire, format!("{name}[{index}]"));
+                    level.bus_bits.insert(wire);
+                    wires.push(wire);
+                }
+            }
+            level.signals.push(Signal { path, name, range, wires });
+        }
+    }
+
     fn is_within(&self, mut level: usize, outer: usize) -> bool {
         while self.levels[level].depth > self.levels[outer].depth {
             level = self.levels[level].parent;
@@ -183,10 +239,18 @@ impl<'s> Hierarchy<'s> {
         };
         let level = &mut self.levels[level];
         level.declared.retain(|&declared| declared != wire);
-        let known = level.wires.get(&wire).cloned();
+        // A port cannot be a bit of a bus: an output copies the bit, and any other takes its place.
+        let is_bit = level.bus_bits.contains(&wire);
+        if is_bit && direction != Direction::Output {
+            level.wires.remove(&wire);
+        }
+        let known = level.wires.get(&wire).filter(|_| !is_bit).cloned();
         let name = known.unwrap_or_else(|| {
             fresh(&mut level.namer, &plain(&self.structure.wires[wire.index()]))
         });
+        if is_bit && direction == Direction::Output {
+            level.copies.push((name.clone(), wire));
+        }
         level.add_port(BlockPort { name, direction, range: None, wires: vec![wire] });
     }
 
@@ -225,6 +289,12 @@ impl<'s> Hierarchy<'s> {
         let ports = self.levels[TOP].ports.iter().map(|port| port.name.clone()).collect();
         Spelling { ports, wires: (0..self.homes.len()).map(WireId::new).map(reference).collect() }
     }
+}
+
+/// The bus and the index in a name such as `a[3]`.
+fn split_bit(name: &str) -> Option<(&str, i32)> {
+    let (bus, index) = name.strip_suffix(']')?.rsplit_once('[')?;
+    Some((bus, index.parse().ok()?))
 }
 
 /// The last part of a path, as a name that needs no escape.

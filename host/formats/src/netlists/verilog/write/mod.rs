@@ -1,6 +1,7 @@
 //! Writes a netlist as Verilog, with its own cells and names.
 
 mod cells;
+mod declarations;
 mod hierarchy;
 mod names;
 mod verbatim;
@@ -9,11 +10,13 @@ pub use cells::expression;
 pub use names::{Spelling, identifier, is_simple, literal, respelt};
 
 use crate::Namer;
-use cells::{joined, keyword};
-use hierarchy::{Hierarchy, Level, TOP};
+use cells::joined;
+use declarations::declare;
+use hierarchy::{Hierarchy, TOP};
 use kensa_model::Netlist;
 use kensa_model::cells::{CellKind, Structure, WireId};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 /// Writes a valid netlist. Flip-flops without a clock gain the port `clock`, and those with a
@@ -60,7 +63,24 @@ pub fn write_structure(structure: &Structure) -> String {
     {
         cells::define(&mut text, &structure.details, cell);
     }
+    for name in outlined(structure) {
+        cells::stub(&mut text, &structure.details, name);
+    }
     text
+}
+
+/// The black boxes and cells without logic that are in use, and that the source defined.
+fn outlined(structure: &Structure) -> BTreeSet<&str> {
+    let used = structure.instances.iter().map(|instance| structure.cell(instance));
+    let boxes = used.filter(|cell| matches!(cell.kind, CellKind::BlackBox | CellKind::Physical));
+    let names = boxes.map(|cell| cell.name.as_str());
+    names.filter(|name| structure.details.stubs.contains_key(*name)).collect()
+}
+
+/// The black boxes that the source defined, and that the written netlist does not.
+pub fn left_undefined(structure: &Structure) -> Vec<&str> {
+    let names = outlined(structure).into_iter();
+    names.filter(|name| verbatim::stub(&structure.details, name).is_none()).collect()
 }
 
 /// The text of a module after its name, given the name of each level's module.
@@ -81,7 +101,10 @@ fn body(hierarchy: &Hierarchy<'_>, at: usize, modules: &[String]) -> String {
             continue;
         }
         let wires: Vec<&str> = instance.pins.iter().map(|&wire| name(wire)).collect();
-        cells::place(&mut text, &structure.details, (instance, cell), spelt, &wires);
+        cells::place(&mut text, structure, instance, spelt, &wires);
+    }
+    for (port, wire) in &level.copies {
+        _ = writeln!(text, "  assign {port} = {};", name(Some(*wire)));
     }
     for &child in &level.children {
         let inner = &hierarchy.levels[child];
@@ -102,58 +125,4 @@ fn body(hierarchy: &Hierarchy<'_>, at: usize, modules: &[String]) -> String {
         );
     }
     text + "endmodule\n"
-}
-
-/// Declares the ports and wires of a level. Returns those that it made supplies, with their values.
-fn declare(
-    text: &mut String,
-    structure: &Structure,
-    level: &Level<'_>,
-) -> FxHashSet<(WireId, bool)> {
-    let details = &structure.details;
-    let attributes = |name: &str| verbatim::attributes(details, name).unwrap_or_default();
-    for (at, port) in level.ports.iter().enumerate() {
-        let range = port.range.map_or(String::new(), |(left, right)| format!("[{left}:{right}] "));
-        let attributes = match level.block {
-            Some(block) => {
-                block.ports.get(at).map(|port| attributes(&format!("{}/{}", block.path, port.name)))
-            }
-            None => Some(attributes(&structure.ports[at].name)),
-        };
-        _ = writeln!(
-            text,
-            "  {}{} {range}{};",
-            attributes.unwrap_or_default(),
-            keyword(port.direction),
-            port.name
-        );
-    }
-    // Only a wire that still has its constant, and has it here, is declared a supply.
-    let mut supplies = FxHashSet::default();
-    for (instance, _) in level.instances.iter().filter(|_| !details.supplies.is_empty()) {
-        let instance = &structure.instances[*instance];
-        if let (CellKind::Primitive(gate), &[Some(wire)]) =
-            (structure.cell(instance).kind, &instance.pins[..])
-        {
-            let value = details.supplies.get(&structure.wires[wire.index()]).copied();
-            supplies.extend(
-                value
-                    .filter(|&value| gate.evaluate([]).known() == Some(value))
-                    .map(|value| (wire, value)),
-            );
-        }
-    }
-    let mut declared = FxHashSet::default();
-    for wire in &level.declared {
-        let supply = [false, true].into_iter().find(|&value| supplies.contains(&(*wire, value)));
-        declared.extend(supply.map(|value| (*wire, value)));
-        let word = supply.map_or("wire", |high| if high { "supply1" } else { "supply0" });
-        _ = writeln!(
-            text,
-            "  {}{word} {};",
-            attributes(&structure.wires[wire.index()]),
-            level.wires[wire]
-        );
-    }
-    declared
 }

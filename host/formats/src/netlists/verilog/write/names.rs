@@ -65,6 +65,11 @@ pub fn fresh(namer: &mut Namer, name: &str) -> String {
     escape(namer.unique(&printable(name)))
 }
 
+/// `name` as an identifier, unless `namer` has handed it out before.
+pub fn claim(namer: &mut Namer, name: &str) -> Option<String> {
+    (!namer.has(&printable(name))).then(|| fresh(namer, name))
+}
+
 /// `name` as an identifier, escaped where it must be.
 pub fn identifier(name: &str) -> String {
     escape(printable(name))

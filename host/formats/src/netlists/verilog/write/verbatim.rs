@@ -39,6 +39,11 @@ pub fn attributes(details: &Details, name: &str) -> Option<String> {
     details.attributes.get(name).map(|text| checked_attributes(text))
 }
 
+/// Those of the assignment or nameless primitive that drives this wire.
+pub fn driver_attributes(details: &Details, wire: &str) -> Option<String> {
+    details.driver_attributes.get(wire).map(|text| checked_attributes(text))
+}
+
 /// `#(...)` and a blank.
 pub fn parameters(details: &Details, name: &str) -> Option<String> {
     let text =
@@ -50,4 +55,13 @@ pub fn primitive<'d>(details: &'d Details, name: &str) -> Option<&'d str> {
     let text = details.primitives.get(name)?.as_deref()?;
     let modules = parse(text, 0).ok().filter(|_| !text.contains('`'))?;
     matches!(&modules[..], [only] if only.name == name && only.table.is_some()).then_some(text)
+}
+
+/// The module of a black box, which may hold nothing but its ports and parameters.
+pub fn stub<'d>(details: &'d Details, name: &str) -> Option<&'d str> {
+    let text = details.stubs.get(name)?.as_deref()?;
+    let modules = parse(text, 0).ok().filter(|_| !text.contains('`'))?;
+    let [only] = &modules[..] else { return None };
+    let is_all = only.span == (0..text.len());
+    (is_all && only.name == name && only.is_empty() && only.warnings.is_empty()).then_some(text)
 }

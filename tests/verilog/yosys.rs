@@ -131,6 +131,44 @@ fn it_never_sees_a_mapped_module() {
 }
 
 #[test]
+#[ignore = "needs Yosys"]
+fn the_few_cells_in_behavioural_code_come_back_untouched() {
+    let scratch = Scratch::new();
+    // Synthesis would remove or merge every one of these.
+    let cells = [
+        "INV first (.A(a[0]), .Y(n1));",
+        "INV second (.A(n1), .Y(n2));",
+        r"BUF \b.x  (.A(n2), .Y(p));",
+        "NAND2 twin1 (.A(a[1]), .B(a[2]), .Y(t1));",
+        "NAND2 twin2 (.A(a[1]), .B(a[2]), .Y(t2));",
+        "NAND2 spare (.A(1'b0), .B(1'b0));",
+        "TIE1 tie (.Y(one));",
+        "AND2 pass (.A(one), .B(a[3]), .Y(q));",
+        "DFF stuck (.CK(clk), .D(1'b0), .Q(r));",
+        "FILL gap ();",
+    ];
+    let design = |cells: &[&str]| {
+        format!(
+            "module top(input clk, input [3:0] a, output reg [3:0] y, output p, q, r);
+               wire n1, n2, one, t1, t2; always @(posedge clk) y <= y + a + t1 + t2;
+               {}
+             endmodule",
+            cells.join("\n")
+        )
+    };
+    scratch.write("in.v", design(&cells));
+    let models = format!("read_liberty -ignore_miss_func {}; write_verilog cells.v", tiny());
+    scratch.tool("yosys", &["-q", "-p", &models]);
+    for more in [&[][..], &["cells.v"]] {
+        let told = said(&scratch, &[&["run", "in.v", &tiny(), "-o", "out.v"], more].concat());
+        holds(&told, &["black boxes to Yosys, and come back unchanged with their names"]);
+        holds(&scratch.read("out.v"), &cells);
+    }
+    scratch.write("in.v", design(&[]));
+    assert!(!said(&scratch, &["stats", "in.v", &tiny()]).contains("black boxes"));
+}
+
+#[test]
 fn a_mapped_netlist_with_a_behavioural_statement_is_refused() {
     let scratch = Scratch::new();
     let cells: String = (0..40).map(|at| format!("INV i{at}(.A(a));\n")).collect();

@@ -37,6 +37,8 @@ pub struct Synthesis<'a> {
     pub libraries: Vec<&'a Source>,
     /// The cells of all of those that it may be mapped to.
     pub cells: Vec<&'a Cell>,
+    /// Whether it instantiates library cells itself. They are to come back as they are.
+    pub has_instances: bool,
     units: Vec<&'a Unit<'a>>,
 }
 
@@ -258,6 +260,17 @@ impl<'m, 'a> Request<'_, 'm, 'a> {
                 .is_some_and(|module| !module.is_empty() && !module.text.is_empty())
     }
 
+    /// How many statements of a module place library cells.
+    fn cell_count(&self, module: &Module<'a>) -> usize {
+        let is_cell = |name: &str| {
+            let model = self.known.modules.get(name).filter(|_| self.plan.kept.contains(name));
+            name.starts_with("$_")
+                || self.known.library.has(name)
+                || model.is_some_and(|model| model.could_be_cell)
+        };
+        survey::instances(module.text).filter(|instance| is_cell(instance.module)).count()
+    }
+
     /// The modules that the tool is shown, and the names of all else that they use.
     fn contents(&self) -> Result<(Vec<&'m Module<'a>>, BTreeSet<&'a str>), Diagnostic> {
         let mut shown: Vec<&Module<'a>> =
@@ -273,16 +286,7 @@ impl<'m, 'a> Request<'_, 'm, 'a> {
                     false => _ = outside.insert(name),
                 }
             }
-            let is_cell =
-                |name: &str| {
-                    name.starts_with("$_")
-                        || self.known.library.has(name)
-                        || self.known.modules.get(name).is_some_and(|model| {
-                            model.could_be_cell && self.plan.kept.contains(name)
-                        })
-                };
-            let cells =
-                survey::instances(module.text).filter(|instance| is_cell(instance.module)).count();
+            let cells = self.cell_count(module);
             if module.is_behavioural() && cells >= MAPPED_FROM.max(survey::assignments(module.text))
             {
                 return Err(self.refusal(module, &format!(
@@ -390,6 +394,7 @@ impl<'m, 'a> Request<'_, 'm, 'a> {
             models: vec![&headings],
             libraries: libraries.map(|(source, _)| source).collect(),
             cells: self.known.library.cells().filter(|cell| self.known.may_use(cell)).collect(),
+            has_instances: shown.iter().any(|module| self.cell_count(module) > 0),
             units: files.iter().map(|&file| units.of(file)).collect(),
         };
         match (inputs.settings.synthesise, inputs.settings.options.synthesise) {

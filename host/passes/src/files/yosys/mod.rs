@@ -32,8 +32,14 @@ pub fn synthesise(request: &Synthesis<'_>, session: &Session) -> Result<Source, 
         }
         let child =
             scratch.start(&program, &["-q", "-l", script::FULL_LOG, "-s", script::SCRIPT])?;
+        let cells = match request.has_instances {
+            true => {
+                "; the library cells in the code are black boxes to Yosys, and come back unchanged with their names"
+            }
+            false => "",
+        };
         session.note(&format!(
-            "synthesising with Yosys ({}), since {}",
+            "synthesising with Yosys ({}), since {}{cells}",
             program.display(),
             request.reason
         ));

@@ -121,3 +121,46 @@ fn every_pair_of_formats_keeps_the_circuit() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs Yosys and Icarus Verilog"]
+fn latches_in_blif_simulate_as_their_source() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "in.v",
+        "module top(input c, e, r, d, output reg low, high, gated, output y, cleared);
+           reg f, g; wire slow = c & e;
+           always @* if (!c) low = d;
+           always @* if (c) high = low ^ e;
+           always @* if (slow) gated = d;
+           always @(posedge c) f <= d; always @(negedge c) g <= f;
+           clearing k(.G(c), .D(d), .RN(r), .QN(cleared));
+           assign y = g ^ c;
+         endmodule",
+    );
+    scratch.write(
+        "cells.lib",
+        r#"library(l) { cell(clearing) { latch(IQ, IQN) { enable : "G"; data_in : "D"; clear : "!RN"; }
+             pin(G) { direction : input; } pin(D) { direction : input; } pin(RN) { direction : input; }
+             pin(QN) { direction : output; function : "IQN"; } } }"#,
+    );
+    // A clear moves a latch's data and its enable together, so `r` changes only where they cannot race.
+    scratch.write(
+        "tb.v",
+        "module clearing(input G, D, RN, output reg QN); always @* if (!RN) QN = 1; else if (G) QN = !D; endmodule
+         module tb; reg c = 0, e = 1, r = 1, d = 0; wire [4:0] o; integer seed = 1;
+           top t(.c(c), .e(e), .r(r), .d(d), .low(o[0]), .high(o[1]), .gated(o[2]), .y(o[3]), .cleared(o[4]));
+           initial begin #1 c = 1; #1 c = 0; #1 c = 1; #1 c = 0;
+             repeat (200) begin #1 d = $random(seed); #1 e = $random(seed);
+               #1 if (c || !d) r = $random(seed); #1 c = $random(seed); #1 $displayb(o);
+             end
+           end
+         endmodule",
+    );
+    scratch.stdout(&["run", "in.v", "cells.lib", "-o", "out.blif"]);
+    scratch.tool("yosys", &["-q", "-p", "read_blif out.blif; write_verilog -noattr back.v"]);
+    let [before, after] = ["in.v", "back.v"]
+        .map(|design| scratch.shell(&[], &format!("iverilog -o tb tb.v {design} && vvp -n tb")));
+    assert!(before.lines().count() == 200 && !before.contains('x'));
+    assert_eq!(before, after);
+}

@@ -102,6 +102,39 @@ fn what_contradicts_itself_is_refused() {
 }
 
 #[test]
+fn patterns_and_sequences_that_are_cut_at_any_line_end_draw_a_warning() {
+    let scratch = Scratch::new();
+    scratch.write("t.bench", "INPUT(a)\nINPUT(b)\nOUTPUT(y)\ny = AND(a, b)");
+    let said = |name: &str, text: &str| {
+        scratch.write(name, text);
+        let output = scratch.run(&["run", "t.bench", name, "-o", "t.kensa"]);
+        assert!(output.status.success(), "{text}");
+        String::from_utf8(output.stderr).unwrap()
+    };
+    for (name, unit) in [("t.pat", "patterns"), ("t.seq", "cycles")] {
+        scratch.write(name, "# stimulus: a b\n# response: y\n01 0\n10 0\n11 1\n");
+        scratch.stdout(&["run", "t.bench", name, "-o", name]);
+        let whole = scratch.read(name);
+        let lines = Vec::from_iter(whole.split_inclusive('\n'));
+        let stated = format!("{name}:2: this says 3 {unit}, but the file has");
+        for kept in 2..lines.len() {
+            let told = said(name, &lines[..kept].concat());
+            assert!(told.contains(&stated) && told.contains("write it again"), "{kept}: {told}");
+        }
+        let longer = format!("{whole}00 0\n");
+        assert!(said(name, &longer).contains(&format!("{stated} 4; if it was edited")));
+        let (uncounted, saved) = (longer.replace(lines[1], ""), whole.replace('\n', "\r\n\r\n"));
+        for text in [
+            whole.repeat(2),
+            uncounted,
+            saved.to_uppercase().replace(" A B", " a b").replace(" Y", " y"),
+        ] {
+            assert!(!said(name, &text).contains("warning"), "{text}");
+        }
+    }
+}
+
+#[test]
 fn files_of_other_tools_load() {
     let scratch = Scratch::new();
     scratch.write("lut.bench", "INPUT(a)\nINPUT(b)\nOUTPUT(y)\ny = LUT 0x8 ( a, b )");
@@ -166,4 +199,22 @@ fn edges_and_initial_values_are_kept_or_their_loss_is_told() {
     assert!(written.contains(" fe clk 1\n") && written.contains(" re other 0\n"), "{written}");
     assert!(["one clock", "no falling edges"].iter().all(|loss| said("out.aag").contains(loss)));
     assert!(said("out.bench").contains("initial values"));
+}
+
+#[test]
+fn latches_are_kept_in_blif_and_their_loss_is_told_elsewhere() {
+    let scratch = Scratch::new();
+    let stored = [" m al clk 1\n", " q ah clk 0\n", " r re clk 2\n"];
+    let lines =
+        ["d", "m", "q"].iter().zip(stored).map(|(data, rest)| format!(".latch {data}{rest}"));
+    let lines = String::from_iter(lines);
+    scratch.write("t.blif", format!(".model t\n.inputs clk d\n.outputs r\n{lines}.end\n"));
+    let said = |output: &str| {
+        String::from_utf8(scratch.run(&["run", "t.blif", "-o", output]).stderr).unwrap()
+    };
+    assert!(!said("out.blif").contains("this format"));
+    let written = scratch.read("out.blif");
+    assert!(stored.iter().all(|line| written.contains(line)), "{written}");
+    scratch.stdout(&["equiv", "out.blif", "t.blif"]);
+    assert!(said("out.bench").contains("without latches"));
 }

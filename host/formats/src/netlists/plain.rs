@@ -1,5 +1,6 @@
 //! Writes any netlist in a format of plain gates, and says what that format cannot hold.
 
+use super::blif::latches;
 use super::{aiger, bench, blif};
 use kensa_model::cells::{CellKind, Domain, Mapping, Rule, View};
 use kensa_model::{Gate, Logic, Netlist};
@@ -25,6 +26,11 @@ pub fn write_plain(
     format: Plain,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<u8>, String> {
+    if format == Plain::Blif && has_latches(netlist) {
+        let (gates, stored) = latches::split(netlist.lift().structure)?;
+        warnings.extend(losses(netlist, &gates, format));
+        return Ok(blif::write_stored(&gates, &stored).into_bytes());
+    }
     let mut gates = netlist.view(View::Cycle)?;
     if let Some(Mapping { structure, flops, .. }) = &netlist.annotations.mapping {
         for (at, flop) in flops.iter().enumerate() {
@@ -42,6 +48,11 @@ pub fn write_plain(
         Plain::Blif => blif::write_clocked(&gates, &domains(netlist, &gates)).into_bytes(),
         Plain::Aig | Plain::Aag => aiger::write(&gates, format == Plain::Aig),
     })
+}
+
+fn has_latches(netlist: &Netlist) -> bool {
+    let mapping = netlist.annotations.mapping.as_ref();
+    mapping.is_some_and(|mapping| latches::has_latches(&mapping.structure))
 }
 
 /// The clock of each mapped flip-flop, as a net of `gates`. Views keep both in their order.
@@ -64,7 +75,8 @@ fn losses(netlist: &Netlist, gates: &Netlist, format: Plain) -> Vec<String> {
         mapping.is_some_and(|mapping| mapping.findings.iter().any(|finding| finding.rule == rule))
     };
     let domains = BTreeSet::from_iter(flops.iter().map(|flop| flop.domain));
-    let has_edges = format == Plain::Blif && !domains.contains(&None);
+    let keeps_latches = format == Plain::Blif && has_latches(netlist);
+    let has_edges = keeps_latches || format == Plain::Blif && !domains.contains(&None);
     let used = gates.nets.iter().flat_map(|net| &net.fanin);
     let unknowns = used
         .chain(gates.outputs.iter().map(|output| &output.net))
@@ -73,6 +85,7 @@ fn losses(netlist: &Netlist, gates: &Netlist, format: Plain) -> Vec<String> {
     let has_extras = mapping.is_some_and(|Mapping { structure, .. }| {
         let mut cells = structure.instances.iter().map(|instance| structure.cell(instance));
         !structure.details.attributes.is_empty()
+            || !structure.details.driver_attributes.is_empty()
             || !structure.details.parameters.is_empty()
             || cells.any(|cell| cell.kind == CellKind::Physical)
     });
@@ -97,7 +110,10 @@ fn losses(netlist: &Netlist, gates: &Netlist, format: Plain) -> Vec<String> {
             flops.iter().any(|flop| flop.forces.iter().any(Option::is_some)),
             "this format has no asynchronous pins, so resets and sets act on the clock; .v keeps them",
         ),
-        (found(Rule::Latch), "this format is written without latches; .v keeps them"),
+        (
+            !keeps_latches && (found(Rule::Latch) || has_latches(netlist)),
+            "this format is written without latches; .v keeps them",
+        ),
         (found(Rule::BlackBox), "this format is written without black boxes; .v keeps them"),
         (
             found(Rule::Tristate) || found(Rule::Inout),

@@ -1,5 +1,6 @@
 //! The Berkeley Logic Interchange Format.
 
+pub(super) mod latches;
 mod modules;
 mod parse;
 
@@ -10,6 +11,7 @@ use crate::Problem;
 use crate::{Diagnostic, Namer, Source};
 use kensa_model::cells::Domain;
 use kensa_model::{Gate, NetId, Netlist};
+use latches::Stored;
 use parse::{Cover, Model};
 use rustc_hash::FxHashMap;
 use std::fmt::Write;
@@ -113,6 +115,17 @@ pub fn write(netlist: &Netlist) -> String {
 
 /// As [`write`], given the clock and edge of each of the first flip-flops.
 pub(super) fn write_clocked(netlist: &Netlist, domains: &[Option<Domain>]) -> String {
+    let flops = netlist.flops.iter().enumerate().map(|(at, flop)| {
+        let own = domains.get(at).copied().flatten();
+        let own = own.map(|domain| (if domain.falling { "fe" } else { "re" }, domain.clock));
+        let control = own.or(netlist.annotations.test.clocks.first().map(|&clock| ("re", clock)));
+        Stored { data: netlist[flop.net].fanin[0], output: flop.net, control, initial: flop.reset }
+    });
+    write_stored(netlist, &Vec::from_iter(flops))
+}
+
+/// Writes the gates of a netlist, and these flip-flops and latches.
+pub(super) fn write_stored(netlist: &Netlist, stored: &[Stored]) -> String {
     let allowed = |letter: char| !matches!(letter, '#' | '\\' | '=') && !letter.is_whitespace();
     let mut namer = Namer::default();
     // Ports are named first, so that an inner net gives way to them.
@@ -134,14 +147,11 @@ pub(super) fn write_clocked(netlist: &Netlist, domains: &[Option<Domain>]) -> St
     let inputs: Vec<&str> = netlist.inputs.iter().map(name).collect();
     inputs.chunks(8).for_each(|some| _ = writeln!(text, ".inputs {}", some.join(" ")));
     ports.chunks(8).for_each(|some| _ = writeln!(text, ".outputs {}", some.join(" ")));
-    for (at, flop) in netlist.flops.iter().enumerate() {
-        let own = domains.get(at).copied().flatten().map(|domain| (domain.clock, domain.falling));
-        let edge = own.or(netlist.annotations.test.clocks.first().map(|&clock| (clock, false)));
-        let control = edge.map_or(String::new(), |(clock, falling)| {
-            format!(" {} {}", if falling { "fe" } else { "re" }, name(&clock))
-        });
-        let (data, initial) = (&netlist[flop.net].fanin[0], flop.reset.known().map_or(2, u8::from));
-        _ = writeln!(text, ".latch {} {}{control} {initial}", name(data), name(&flop.net));
+    for Stored { data, output, control, initial } in stored {
+        let control =
+            control.map_or(String::new(), |(kind, clock)| format!(" {kind} {}", name(&clock)));
+        let initial = initial.known().map_or(2, u8::from);
+        _ = writeln!(text, ".latch {} {}{control} {initial}", name(data), name(output));
     }
     for net in netlist.ids() {
         let fanin: Vec<&str> = netlist[net].fanin.iter().map(name).collect();

@@ -97,7 +97,7 @@ fn unused_wires_and_the_attributes_of_statements_come_back() {
          module top(input c, a, b, output y, w, v, output reg q);
            (* keep *) wire spare; wire plain; part p({a, b}, v);
            if (1) begin : g wire inner; end
-           (* first *) assign y = a; (* second *) nand (w, a, b);
+           assign y = a; (* second *) nand (w, a, b);
            (* third *) always @(posedge c) q <= a;
          endmodule",
     ));
@@ -106,12 +106,26 @@ fn unused_wires_and_the_attributes_of_statements_come_back() {
         "wire plain;",
         r"(* keep *) wire [3:0] \p/idle ;",
         r"wire \g.inner ;",
-        "(* first *) assign y = a;",
         "(* second *) nand (w, a, b);",
         "(* third *) kensa_dff q_reg (",
     ];
     holds(&text, &kept);
     holds(&write(&read(&text)), &kept);
+}
+
+#[test]
+#[ignore = "needs Icarus Verilog and Yosys"]
+fn attributes_that_tools_would_refuse_are_left_out_with_a_warning() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "in.v",
+        "module top(input a, output y, w, v, output reg q);
+           (* k *) assign y = a; (* k *) buf (w, a); (* k *) not (v, a); (* k *) always @(posedge a) q <= v;
+         endmodule",
+    );
+    holds(&rewrite(&scratch, &["in.v"]).1, &["attributes on `assign`", "these wires: "]);
+    scratch.tool("iverilog", &["-o", "sim", "out.v"]);
+    scratch.tool("yosys", &["-q", "-p", "read_verilog out.v"]);
 }
 
 #[test]

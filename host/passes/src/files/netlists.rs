@@ -77,24 +77,27 @@ fn write_verilog(design: &Design, session: &Session) -> Result<Vec<u8>> {
     crate::insert::warn_of_lacking(&lifted.lacking, session);
     let mut structure = lifted.structure;
     structure.details.keep_hierarchy |= session.keep_hierarchy;
-    let respelt = verilog::respelt(&structure);
-    if !respelt.is_empty() {
-        session.warn(&format!(
-            "Verilog cannot hold these names, and has `_` for their odd letters: {}",
-            crate::lists::some_of(&respelt)
-        ));
-    }
     if structure.details.had_delays {
         session.warn(
             "the netlist's delays are not written back; simulate with the cells' own, or with SDF",
         );
     }
-    let undefined = verilog::left_undefined(&structure);
-    if !undefined.is_empty() {
-        session.warn(&format!(
-            "the modules of these black boxes are not written back; keep them in a file of their own: {}",
-            crate::lists::some_of(&undefined)
-        ));
+    let losses = [
+        (
+            verilog::respelt(&structure),
+            "Verilog cannot hold these names, and has `_` for their odd letters",
+        ),
+        (
+            verilog::left_undefined(&structure),
+            "the modules of these black boxes are not written back; keep them in a file of their own",
+        ),
+        (
+            verilog::lost_attributes(&structure),
+            "attributes on `assign` are not written back, as some tools refuse them; put them on these wires",
+        ),
+    ];
+    for (names, what) in losses.iter().filter(|(names, _)| !names.is_empty()) {
+        session.warn(&format!("{what}: {}", crate::lists::some_of(names)));
     }
     Ok(verilog::write_structure(&structure).into_bytes())
 }

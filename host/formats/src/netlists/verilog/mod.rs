@@ -30,7 +30,9 @@ mod scope;
 mod signals;
 mod statements;
 
-pub use write::{identifier, is_simple, left_undefined, respelt, write, write_structure};
+pub use write::{
+    identifier, is_simple, left_undefined, lost_attributes, respelt, write, write_structure,
+};
 
 /// Whether text that starts with `head` looks like this format.
 pub fn recognise(head: &str) -> bool {

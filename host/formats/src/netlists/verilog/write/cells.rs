@@ -51,10 +51,10 @@ pub fn place(
     _ = match (cell.kind, wires) {
         (CellKind::Primitive(_), [output, ..]) if output.starts_with("1'b") => Ok(()),
         (CellKind::Primitive(gate), [output]) => {
-            writeln!(text, "{lead}assign {output} = {};", literal(gate.evaluate([])))
+            writeln!(text, "  assign {output} = {};", literal(gate.evaluate([])))
         }
         (_, [output, input]) if instance.is_connection(cell) => {
-            writeln!(text, "{lead}assign {output} = {input};")
+            writeln!(text, "  assign {output} = {input};")
         }
         (CellKind::Primitive(gate), _) => {
             writeln!(

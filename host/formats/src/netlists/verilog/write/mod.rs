@@ -83,6 +83,15 @@ pub fn left_undefined(structure: &Structure) -> Vec<&str> {
     names.filter(|name| verbatim::stub(&structure.details, name).is_none()).collect()
 }
 
+/// The wires whose `assign` had attributes. These are not written, since Icarus Verilog 11 and
+/// Yosys 0.23 would refuse the netlist.
+pub fn lost_attributes(structure: &Structure) -> Vec<&str> {
+    let assignments = structure.instances.iter().filter(|it| it.is_connection(structure.cell(it)));
+    let names =
+        assignments.filter_map(|instance| Some(&*structure.wires[instance.pins[0]?.index()]));
+    names.filter(|name| structure.details.driver_attributes.contains_key(*name)).collect()
+}
+
 /// The text of a module after its name, given the name of each level's module.
 fn body(hierarchy: &Hierarchy<'_>, at: usize, modules: &[String]) -> String {
     let (structure, level) = (hierarchy.structure, &hierarchy.levels[at]);

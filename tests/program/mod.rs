@@ -7,6 +7,7 @@ mod credit;
 mod foreign;
 mod generation;
 mod judge;
+mod jumps;
 mod sequences;
 mod vendor;
 

@@ -16,10 +16,12 @@ mod outcome;
 mod plan;
 mod player;
 mod rails;
+mod route;
+mod symbols;
 mod verify;
 
 pub use chip::{Defect, Site};
-pub use faults::{Verdict, detect};
+pub use faults::{Verdict, detect, detect_serially};
 pub use outcome::{Contention, Failure, Level, Outcome, Race, RaceKind};
 pub use verify::{Depth, verify};
 

@@ -7,7 +7,8 @@
 use crate::chip::{Chip, Controls};
 use crate::outcome::RaceKind;
 use crate::plan::{Group, Plan};
-use crate::rails::{Lanes, Lit, Rails, Value};
+use crate::rails::{Lanes, Lit, Mux, Rails, Value};
+use crate::symbols::Symbols;
 
 /// A source's node, and its new value.
 pub type Change = (usize, Value);
@@ -84,7 +85,27 @@ impl Effect {
 
     #[inline(always)]
     fn apply(&self, state: Value, data: Value) -> Value {
-        let next = state.with(self.takes, data).with(self.may_take, state.meet(data));
+        self.force(state.with(self.takes, data).with(self.may_take, state.meet(data)))
+    }
+
+    /// The same where all lanes have one effect, on the data at the start of the step and now.
+    fn apply_to_symbols(
+        &self,
+        symbols: &mut Symbols,
+        state: Value,
+        [before, now]: [Value; 2],
+    ) -> Value {
+        let data = if self.needs_setup != 0 { symbols.meet(now, before) } else { now };
+        let next = if self.may_take != 0 {
+            symbols.meet(state, data)
+        } else {
+            state.with(self.takes, data)
+        };
+        symbols.select(next, self.force(Value::of(!0)), self.force(Value::of(0)))
+    }
+
+    #[inline(always)]
+    fn force(&self, next: Value) -> Value {
         Value {
             one: (next.one | self.forced.one) & !self.may_be_forced.zero,
             zero: (next.zero | self.forced.zero) & !self.may_be_forced.one,
@@ -92,12 +113,25 @@ impl Effect {
     }
 }
 
+fn evaluate(symbols: &mut Option<Symbols>, rails: &mut Rails, first: usize, muxes: &[Mux]) {
+    match symbols {
+        Some(symbols) => symbols.evaluate(rails, first, muxes),
+        None => rails.evaluate(first, muxes),
+    }
+}
+
+fn meet(symbols: &mut Option<Symbols>, a: Value, b: Value) -> Value {
+    symbols.as_mut().map_or(a.meet(b), |symbols| symbols.meet(a, b))
+}
+
 /// The machines. Their plan may be changed between steps.
 pub struct Machine<'a> {
     chip: &'a Chip,
     plan: &'a Plan,
     /// Whether races give unknown values; if not, they end as they would without delays.
-    is_wary: bool,
+    pub is_wary: bool,
+    /// Present if the lanes spell symbols, and are not machines of their own.
+    pub symbols: Option<Symbols>,
     pub rails: Rails,
     during: Rails,
     /// The control sources, and each group's controls, as the last wave left them.
@@ -123,6 +157,7 @@ impl<'a> Machine<'a> {
             chip,
             plan,
             is_wary,
+            symbols: None,
             rails,
             during,
             seen,
@@ -166,7 +201,7 @@ impl<'a> Machine<'a> {
     /// Makes the logic follow sources that were set directly.
     pub fn refresh(&mut self) {
         let plan = self.plan;
-        self.rails.evaluate(self.chip.sources(), &plan.muxes);
+        evaluate(&mut self.symbols, &mut self.rails, self.chip.sources(), &plan.muxes);
         self.seen = plan.control_sources.iter().map(|&node| self.get(node)).collect();
         self.controls = plan
             .groups
@@ -183,23 +218,34 @@ impl<'a> Machine<'a> {
         if !(self.is_wary && plan.is_order_sensitive && controls().nth(1).is_some()) {
             return self.settle(changes);
         }
-        let before = self.state();
+        let before = (self.rails.clone(), self.seen.clone(), self.controls.clone());
         self.settle(changes);
-        let mut agreed = self.state();
+        let first_store = self.chip.first_store();
+        let mut agreed =
+            Vec::from_iter((first_store..self.chip.sources()).map(|node| self.get(node)));
+        let mut is_unanimous = true;
         for late in controls() {
-            self.restore(&before);
+            self.rails.copy_from(&before.0);
+            self.seen.copy_from_slice(&before.1);
+            self.controls.copy_from_slice(&before.2);
             self.settle(&Vec::from_iter(changes.iter().copied().filter(|change| change != late)));
             self.settle(&[*late]);
-            for (node, agreed) in agreed.iter_mut().enumerate().skip(self.chip.first_store()) {
-                let lanes = agreed.against(self.get(node));
-                if lanes != 0 && node < self.chip.first_defect() {
-                    let store = node - self.chip.first_store();
+            for (store, agreed) in agreed.iter_mut().enumerate() {
+                let now = self.get(first_store + store);
+                if now == *agreed {
+                    continue;
+                }
+                let lanes = agreed.against(now);
+                if lanes != 0 && store < self.chip.stores.len() {
                     self.upsets.push(Upset { store, lanes, kind: RaceKind::Order });
                 }
-                *agreed = agreed.meet(self.get(node));
+                (*agreed, is_unanimous) = (meet(&mut self.symbols, *agreed, now), false);
             }
         }
-        self.restore(&agreed);
+        if !is_unanimous {
+            (first_store..).zip(agreed).for_each(|(node, value)| self.rails.set(node, value));
+            self.refresh();
+        }
     }
 
     fn settle(&mut self, changes: &[Change]) {
@@ -217,6 +263,9 @@ impl<'a> Machine<'a> {
             let (mut moves_control, mut moves_data) = (false, false);
             // What still changes after so many waves oscillates.
             let oscillates = wave > 16 + plan.members.len();
+            if oscillates && let Some(symbols) = &mut self.symbols {
+                symbols.is_exact = false;
+            }
             for &(node, value) in &self.updates {
                 let value =
                     if oscillates { value.meet(self.rails.get(Lit::of(node))) } else { value };
@@ -234,13 +283,19 @@ impl<'a> Machine<'a> {
             }
             if moves_data {
                 let first = self.chip.sources() + plan.control_muxes;
-                self.rails.evaluate(first, &plan.muxes[plan.control_muxes..]);
+                evaluate(
+                    &mut self.symbols,
+                    &mut self.rails,
+                    first,
+                    &plan.muxes[plan.control_muxes..],
+                );
             }
             self.updates.clear();
-            plan.groups
-                .iter()
-                .enumerate()
-                .for_each(|(at, group)| self.update(at, group, moves_control));
+            for (at, group) in plan.groups.iter().enumerate() {
+                if !self.rests(at, group, moves_control) {
+                    self.update(at, group, moves_control);
+                }
+            }
             if self.updates.is_empty() {
                 return;
             }
@@ -252,8 +307,12 @@ impl<'a> Machine<'a> {
     fn follow_controls(&mut self) -> bool {
         let (plan, first, first_loop) = (self.plan, self.chip.sources(), self.chip.first_loop());
         let muxes = &plan.muxes[..plan.control_muxes];
-        let iterate = |rails: &mut Rails, merge: fn(Value, Value) -> Value| loop {
-            rails.evaluate(first, muxes);
+        (first_loop..first).for_each(|node| self.during.set(node, self.rails.get(Lit::of(node))));
+        for (&node, &old) in plan.control_sources.iter().zip(&self.seen) {
+            self.during.set(node, meet(&mut self.symbols, old, self.rails.get(Lit::of(node))));
+        }
+        let mut iterate = |rails: &mut Rails, merge: fn(Value, Value) -> Value| loop {
+            evaluate(&mut self.symbols, rails, first, muxes);
             let mut is_stable = true;
             for (node, &driver) in (first_loop..).zip(&plan.loops) {
                 let old = rails.get(Lit::of(node));
@@ -265,10 +324,6 @@ impl<'a> Machine<'a> {
                 break;
             }
         };
-        (first_loop..first).for_each(|node| self.during.set(node, self.rails.get(Lit::of(node))));
-        for (&node, &old) in plan.control_sources.iter().zip(&self.seen) {
-            self.during.set(node, old.meet(self.rails.get(Lit::of(node))));
-        }
         iterate(&mut self.during, Value::meet);
         (first_loop..first).for_each(|node| self.rails.set(node, self.during.get(Lit::of(node))));
         iterate(&mut self.rails, |old, new| new.with(old.known(), old));
@@ -278,11 +333,26 @@ impl<'a> Machine<'a> {
         !plan.loops.is_empty()
     }
 
+    /// Whether a group is neither forced nor open, and its clock is known and has not stirred.
+    #[inline(always)]
+    fn rests(&self, at: usize, group: &Group, has_moved: bool) -> bool {
+        let [clock, clear, preset] = self.controls[at];
+        let holds = if group.controls.is_latch { clock.zero } else { clock.known() };
+        // A control that is known throughout a wave is the same before and after it.
+        let is_still = || {
+            let [clock, clear, preset] = group.controls.lits().map(|lit| self.during.get(lit));
+            clock.known() & clear.zero & preset.zero == !0
+        };
+        holds & clear.zero & preset.zero == !0
+            && self.symbols.is_none()
+            && (!has_moved || is_still())
+    }
+
     /// Finds what this wave does to the bits of a group.
     fn update(&mut self, at: usize, group: &Group, has_moved: bool) {
         let Controls { is_latch, .. } = group.controls;
         let lits = group.controls.lits();
-        let motions = [0, 1, 2].map(|control| {
+        let mut motions = [0, 1, 2].map(|control| {
             let old = self.controls[at][control];
             if !has_moved {
                 return Motion { old, during: old, new: old };
@@ -292,6 +362,11 @@ impl<'a> Machine<'a> {
             Motion { old, during, new }
         });
         self.controls[at] = motions.map(|motion| motion.new);
+        if let Some(symbols) = &mut self.symbols {
+            for Motion { old, during, new } in &mut motions {
+                [*old, *during, *new] = [*old, *during, *new].map(|level| symbols.control(level));
+            }
+        }
         let effect = Effect::new(is_latch, self.is_wary, motions);
         if effect.is_idle() {
             return;
@@ -303,8 +378,12 @@ impl<'a> Machine<'a> {
             let (state, now) = (self.rails.get(Lit::of(node)), self.rails.get(member.data));
             let before = self.sampled.get(place).copied().unwrap_or(now);
             let next = effect.apply(state, now.with(effect.needs_setup, now.meet(before)));
-            if next != state {
-                self.updates.push((node, next));
+            let stored = match &mut self.symbols {
+                Some(symbols) => effect.apply_to_symbols(symbols, state, [before, now]),
+                None => next,
+            };
+            if stored != state {
+                self.updates.push((node, stored));
             }
             let late = effect.needs_setup & now.against(before);
             let lost = !next.known() & (late | effect.glitches & state.known());

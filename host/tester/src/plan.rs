@@ -50,7 +50,7 @@ pub struct Plan {
 }
 
 /// For each node, whether one of `ends` depends on it.
-fn cone(first: usize, muxes: &[Mux], ends: impl Iterator<Item = Lit>) -> Vec<bool> {
+pub fn cone(first: usize, muxes: &[Mux], ends: impl Iterator<Item = Lit>) -> Vec<bool> {
     let mut inside = vec![false; first + muxes.len()];
     ends.for_each(|end| inside[end.node()] = true);
     for (at, mux) in muxes.iter().enumerate().rev() {

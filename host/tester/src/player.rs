@@ -225,6 +225,7 @@ pub struct Player<'a> {
     pub plans: &'a Plans,
     pub machine: Machine<'a>,
     poll: Poll<'a>,
+    only_shifts: bool,
     actions: Vec<Action>,
     changes: Vec<Change>,
 }
@@ -239,7 +240,27 @@ impl<'a> Player<'a> {
     ) -> Self {
         let size = plans.general.muxes.len().max(plans.shift.muxes.len());
         let machine = Machine::new(chip, &plans.general, size, is_wary);
-        Player { program, chip, plans, machine, poll, actions: Vec::new(), changes: Vec::new() }
+        Player {
+            program,
+            chip,
+            plans,
+            machine,
+            poll,
+            only_shifts: false,
+            actions: Vec::new(),
+            changes: Vec::new(),
+        }
+    }
+
+    /// A new player that knows only the plan for shifts, and whose chip has this defect in every lane.
+    pub fn shifter(&self, defect: Option<usize>) -> Self {
+        let (chip, plan) = (self.chip, &self.plans.shift);
+        let mut machine = Machine::new(chip, plan, plan.muxes.len(), self.machine.is_wary);
+        if let Some(defect) = defect {
+            machine.rails.set(chip.first_defect() + defect, Value::of(!0));
+            machine.refresh();
+        }
+        Player { machine, only_shifts: true, actions: Vec::new(), changes: Vec::new(), ..*self }
     }
 
     /// Plays these cycles of each track. Either all of the tracks shift, or none; and the lanes that
@@ -274,7 +295,7 @@ impl<'a> Player<'a> {
             if listener.is_done() {
                 break;
             }
-            self.machine.switch(if cycle < settled {
+            self.machine.switch(if cycle < settled && !self.only_shifts {
                 &self.plans.general
             } else {
                 self.plans.of(voices[0].block)

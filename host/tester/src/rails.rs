@@ -36,6 +36,15 @@ impl Lit {
         self.0 as usize / 2
     }
 
+    pub fn is_complement(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    /// The same polarity of the node so much further on.
+    pub fn moved(self, nodes: usize) -> Self {
+        Lit(self.0 + 2 * nodes as u32)
+    }
+
     /// What it becomes when each node becomes the literal that `map` has for it.
     pub fn through(self, map: &[Lit]) -> Self {
         Lit(map[self.node()].0 ^ self.0 & 1)
@@ -79,7 +88,11 @@ impl Mux {
     }
 
     pub fn through(self, map: &[Lit]) -> Self {
-        let [select, high, low] = self.operands().map(|operand| operand.through(map));
+        self.map(|operand| operand.through(map))
+    }
+
+    pub fn map(self, change: impl Fn(Lit) -> Lit) -> Self {
+        let [select, high, low] = self.operands().map(change);
         Mux { select, high, low }
     }
 
@@ -166,6 +179,11 @@ impl Rails {
     #[inline(always)]
     pub fn set(&mut self, node: usize, value: Value) {
         self.0[2 * node..2 * node + 2].copy_from_slice(&[value.one, value.zero]);
+    }
+
+    /// Takes the values of as many nodes.
+    pub fn copy_from(&mut self, other: &Rails) {
+        self.0.copy_from_slice(&other.0);
     }
 
     /// Computes `muxes` into the nodes from `first` on.

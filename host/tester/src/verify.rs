@@ -7,25 +7,31 @@
 
 use crate::Poll;
 use crate::chip::Chip;
-use crate::jump::Jump;
+use crate::jump::Jumps;
 use crate::machine::Machine;
 use crate::outcome::{Contention, Failure, Level, Outcome, Race, RaceKind};
 use crate::player::{Action, Deed, Listener, Plans, Player, Track, showing, usage};
 use crate::rails::{LANES, Lanes, Lit, Value, each_lane};
 use kensa_model::cells::{Structure, WireId};
 use kensa_program::{Piece, Program};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 /// How much of a program is simulated cycle by cycle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Depth {
-    /// The first 64 shifts, and every cycle outside a shift. The other shifts are taken to move
-    /// their bits as one that was watched did. Any doubt brings on the whole run.
+    /// Every cycle outside a shift, and the first two of each shift. The others are proved to copy
+    /// bits, for every state and all data. Where a fight or a race in them cannot be ruled out, the
+    /// first 64 shifts are played too. Any doubt brings on the whole run.
     Sample,
     /// Every cycle.
     All,
 }
+
+/// The segments that one set of machines takes, while others go to other threads. Each lane plays one
+/// more than its part of them, to warm up.
+const SHARE: usize = 8 * LANES;
 
 /// What one run has found so far.
 #[derive(Default)]
@@ -41,7 +47,21 @@ struct Record {
     fights: FxHashMap<(WireId, bool), (u64, u64)>,
     /// For each wire: the cycle of the pieces in which it was last counted, and in which lanes.
     counted: FxHashMap<WireId, (u64, Lanes)>,
+    /// Whether a lane could not take a jump, so that the rest means nothing.
     is_doubtful: bool,
+}
+
+impl Record {
+    fn is_clean(&self) -> bool {
+        !self.is_doubtful && self.failures.is_empty() && self.fights.is_empty()
+    }
+
+    fn with_races_of(mut self, other: Record) -> Self {
+        for (race, cycle) in other.races {
+            self.races.entry(race).and_modify(|first| *first = cycle.min(*first)).or_insert(cycle);
+        }
+        self
+    }
 }
 
 impl Listener for Record {
@@ -103,10 +123,10 @@ impl<'a> Run<'a> {
         self.cuts.len() - 1
     }
 
-    /// The first `segments` segments, dealt to the lanes.
-    fn stretches(segments: usize) -> Vec<Range<usize>> {
-        let share = segments.div_ceil(LANES).max(1);
-        (0..segments).step_by(share).map(|first| first..segments.min(first + share)).collect()
+    /// These segments, dealt to the lanes.
+    fn stretches(segments: Range<usize>) -> Vec<Range<usize>> {
+        let (share, end) = (segments.len().div_ceil(LANES).max(1), segments.end);
+        segments.step_by(share).map(|first| first..end.min(first + share)).collect()
     }
 
     /// Plays each lane's segments, and returns the state in which each ends.
@@ -114,7 +134,7 @@ impl<'a> Run<'a> {
         &self,
         player: &mut Player<'_>,
         stretches: &[Range<usize>],
-        jump: Option<&Jump<'_>>,
+        jumps: Option<&Jumps<'_>>,
         record: &mut Record,
     ) -> Result<Vec<Value>, String> {
         let mut rests =
@@ -146,36 +166,39 @@ impl<'a> Run<'a> {
                 (record.starts[lane], rests[lane].start) = (piece.start, rests[lane].start + 1);
                 record.playing |= lanes;
             }
-            let jump =
-                jump.filter(|jump| tracks.iter().all(|it| std::ptr::eq(it.0.block, jump.block)));
-            player.play(&tracks, 0..if jump.is_some() { 1 } else { u64::MAX }, None, record)?;
-            record.is_doubtful |= jump.is_some_and(|jump| jump.take(player, &tracks) != 0);
+            match jumps {
+                Some(jumps) => record.is_doubtful |= jumps.play(player, &tracks, record)? != 0,
+                None => player.play(&tracks, 0..u64::MAX, None, record)?,
+            }
         }
     }
 
-    /// Machines in the states that the segments before `stretches` leave of an unknown one.
+    /// Machines in the states that the segments before `stretches` leave of an unknown one, and
+    /// whether those are in doubt.
     fn warm(
         &self,
         stretches: &[Range<usize>],
-        jump: Option<&Jump<'_>>,
+        jumps: Option<&Jumps<'_>>,
         is_wary: bool,
-    ) -> Result<Player<'a>, String> {
-        let mut player = self.player(is_wary);
+    ) -> Result<(Player<'a>, bool), String> {
+        let (mut player, mut record) = (self.player(is_wary), Record::default());
         let before =
             Vec::from_iter(stretches.iter().map(|it| it.start.saturating_sub(1)..it.start));
-        let states = self.play(&mut player, &before, jump, &mut Record::default())?;
+        let states = self.play(&mut player, &before, jumps, &mut record)?;
         player.machine.switch(&self.plans.general);
         player.machine.restore(&states);
-        Ok(player)
+        Ok((player, record.is_doubtful))
     }
 
-    fn exhaustive(&self, is_wary: bool) -> Result<Record, String> {
-        let stretches = Self::stretches(self.segments());
-        let mut player = self.warm(&stretches, None, is_wary)?;
+    /// The whole program, as one machine would play it.
+    fn whole(&self, is_wary: bool, jumps: Option<&Jumps<'_>>) -> Result<Record, String> {
+        let stretches = Self::stretches(0..self.segments());
+        let (mut player, is_doubtful) = self.warm(&stretches, jumps, is_wary)?;
         let followers = (Lanes::MAX >> (LANES - stretches.len().max(1))) & !1;
         loop {
-            let (mut starts, mut record) = (player.machine.state(), Record::default());
-            let ends = self.play(&mut player, &stretches, None, &mut record)?;
+            let mut starts = player.machine.state();
+            let mut record = Record { is_doubtful, ..Record::default() };
+            let ends = self.play(&mut player, &stretches, jumps, &mut record)?;
             let mut agree = true;
             for (start, end) in starts.iter_mut().zip(ends).skip(Lit::CONSTANTS) {
                 let better = start.with(followers, end.passed_on());
@@ -183,7 +206,7 @@ impl<'a> Run<'a> {
             }
             let is_settled =
                 record.unlisted == 0 && record.failures.iter().all(|it| it.got != Level::Unknown);
-            if agree || is_settled {
+            if agree || is_settled || record.is_doubtful {
                 record.failures.sort_unstable();
                 return Ok(record);
             }
@@ -192,27 +215,58 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// The record of a sampled run, unless that leaves a doubt.
-    fn sample(&self) -> Result<Option<Record>, String> {
-        let typical = self.pieces[self.cuts[self.segments() / 2]];
-        let Some(jump) = Jump::learn(&mut self.player(true), typical)? else { return Ok(None) };
-        let mut records = Vec::new();
-        for (segments, main) in [(self.segments(), Some(&jump)), (LANES, None)] {
-            let (stretches, mut record) = (Self::stretches(segments), Record::default());
-            let mut player = self.warm(&stretches, Some(&jump), true)?;
-            self.play(&mut player, &stretches, main, &mut record)?;
-            if record.is_doubtful || !record.failures.is_empty() || !record.fights.is_empty() {
-                return Ok(None);
-            }
-            records.push(record);
+    /// The record of these segments if it is clean. They are warmed up by `jumps`.
+    fn part(
+        &self,
+        segments: Range<usize>,
+        jumps: &Jumps<'_>,
+        is_serial: bool,
+    ) -> Result<Option<Record>, String> {
+        let stretches = Self::stretches(segments);
+        let (mut player, is_doubtful) = self.warm(&stretches, Some(jumps), true)?;
+        let mut record = Record { is_doubtful, ..Record::default() };
+        self.play(&mut player, &stretches, (!is_serial).then_some(jumps), &mut record)?;
+        Ok(record.is_clean().then_some(record))
+    }
+
+    /// The record of a run by `jumps`, if it is clean.
+    fn clean(&self, jumps: &Jumps<'_>) -> Result<Option<Record>, String> {
+        let segments = self.segments();
+        let shares = (0..segments).step_by(SHARE).map(|first| (first, SHARE, false));
+        let watched = (!jumps.are_quiet()).then_some((0, LANES, true));
+        let records = Vec::from_iter(watched.into_iter().chain(shares)).into_par_iter().map(
+            |(first, length, is_serial)| {
+                self.part(first..segments.min(first + length), jumps, is_serial)
+            },
+        );
+        let records = records.collect::<Result<Option<Vec<_>>, String>>()?;
+        Ok(records.and_then(|records| records.into_iter().reduce(Record::with_races_of)))
+    }
+
+    /// The record of a run that jumps over the shifts, unless that leaves a doubt.
+    fn jumping(&self, is_wary: bool) -> Result<Option<Record>, String> {
+        let mut jumps = Jumps::new(self.program, self.pieces);
+        if jumps.len() == 0 {
+            return Ok(None);
         }
-        Ok(records.into_iter().reduce(|mut all, shifts| {
-            shifts
-                .races
-                .into_iter()
-                .for_each(|(race, cycle)| _ = all.races.entry(race).or_insert(cycle));
-            all
-        }))
+        let Some(is_exact) = jumps.learn(&self.player(is_wary), None, !0)? else { return Ok(None) };
+        if is_wary && let Some(record) = self.clean(&jumps)? {
+            return Ok(Some(record));
+        }
+        if !is_exact || !jumps.are_quiet() {
+            return Ok(None);
+        }
+        Ok(Some(self.whole(is_wary, Some(&jumps))?).filter(|record| !record.is_doubtful))
+    }
+
+    /// The record of the program, and whether every cycle was played for it.
+    fn record(&self, depth: Depth, is_wary: bool) -> Result<(Record, bool), String> {
+        if depth == Depth::Sample
+            && let Some(record) = self.jumping(is_wary)?
+        {
+            return Ok((record, false));
+        }
+        Ok((self.whole(is_wary, None)?, true))
     }
 }
 
@@ -228,13 +282,10 @@ pub fn verify(
     let starts = (0..pieces.len()).filter(|&at| at == 0 || pieces[at].block.shifts);
     let cuts = starts.chain([pieces.len()]).collect();
     let run = Run { program, chip: &chip, plans: &plans, pieces: &pieces, cuts, poll };
-    let sampled =
-        if depth == Depth::Sample && run.segments() > LANES { run.sample()? } else { None };
-    let is_exhaustive = sampled.is_none();
-    let Record { mut failures, unlisted, races, fights, .. } =
-        sampled.map_or_else(|| run.exhaustive(true), Ok)?;
+    let (Record { mut failures, unlisted, races, fights, .. }, is_exhaustive) =
+        run.record(depth, true)?;
     if !races.is_empty() && failures.iter().any(|failure| failure.got == Level::Unknown) {
-        let certain = run.exhaustive(false)?;
+        let (certain, _) = run.record(depth, false)?;
         for failure in failures.iter_mut().filter(|_| certain.unlisted == 0) {
             let place = |it: &Failure| (it.cycle, it.signal);
             failure.is_race =

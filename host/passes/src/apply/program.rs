@@ -36,8 +36,8 @@ pub fn depth_param(spec: PassSpec, default: &str) -> PassSpec {
         "verify",
         ParamKind::choice(&["sample", "all"]),
         default,
-        "What the virtual tester simulates: every capture, and every shift of the chain test and \
-         the first patterns; or every cycle.",
+        "What the virtual tester simulates: every capture, with a proof of where each shift takes \
+         its bits; or every cycle.",
     )
 }
 

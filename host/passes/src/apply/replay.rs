@@ -1,10 +1,14 @@
 //! Applies a sequence through the pins alone: the `replay` pass, and a testbench that does the same.
 
+use crate::grade::coverage::{Coverage, Shape};
+use crate::grade::{credit::Grades, redundancy, sequential::confirm};
 use crate::setup::sequential::{self as setup, first_compared_detections};
 use kensa_core::{Context, Design, Error, Result, Session};
 use kensa_engine::sequential::{self, Machine, Start};
-use kensa_engine::{Circuit, Collapse, FaultList, View, atpg};
-use kensa_model::{Logic, Netlist, ParamKind, PassSpec, Report, Sequence, Vectors, percent, row};
+use kensa_engine::{Collapse, FaultList, Status};
+use kensa_model::{
+    Launch, Logic, Netlist, ParamKind, PassSpec, Report, Sequence, Vectors, percent, row,
+};
 
 pub fn spec() -> PassSpec {
     PassSpec::new("replay", "Apply a sequence through the pins, cycle by cycle, and grade it")
@@ -19,6 +23,7 @@ pub fn spec() -> PassSpec {
         .needs("netlist")
         .needs("sequence")
         .may_make("sequence")
+        .may_make("graded-faults")
         .param("grade", ParamKind::Flag, "true", "Also simulate the faults.")
 }
 
@@ -58,50 +63,50 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
             }
         }
     }
-    let mut report =
+    let report =
         Report::new().metric("test_length", sequence.stimuli.len()).metric("compared", compared);
-    if context.params.get("grade")? {
-        report = grade(report, &netlist, (&sequence, expected), context.session)?;
-    }
     if sequence.responses.is_none() {
         sequence.outputs = netlist.observed_names().map(String::from).collect();
         (sequence.responses, sequence.unknown_start) = (Some(found), true);
-        context.design.set(sequence);
+        context.design.set(sequence.clone());
     }
-    Ok(report)
+    if context.params.get("grade")? {
+        grade(report, &netlist, &sequence, context)
+    } else {
+        Ok(report)
+    }
 }
 
+/// `model` is the netlist at its pins, and `sequence` has responses.
 fn grade(
     report: Report,
-    netlist: &Netlist,
-    test: (&Sequence, &Vectors),
-    session: &Session,
+    model: &Netlist,
+    sequence: &Sequence,
+    context: &mut Context<'_>,
 ) -> Result<Report> {
-    let list = FaultList::new(netlist, Collapse::Gates)?;
+    let (netlist, session) = (context.design.get::<Netlist>()?, context.session);
+    let list = FaultList::new(model, Collapse::Gates)?;
     let faults = list.faults();
     session.afford(
-        faults.len() as u64 * netlist.flops.len() as u64,
+        faults.len() as u64 * model.flops.len() as u64,
         "the states of the faulty machines",
     )?;
-    let first = first_compared_detections(netlist, Start::Zero, faults, test, session)?;
-    let open: Vec<usize> = (0..faults.len()).filter(|&at| first[at].is_none()).collect();
-    let (mut view, mut options) = (View::default(), atpg::Options::default());
-    (view.all_access, options.sat) = (true, session.sat.clone());
-    let circuit = Circuit::new(netlist, &view)?;
-    let targets = Vec::from_iter(open.iter().map(|&at| circuit.target(netlist, faults[at])));
-    let redundant = atpg::prove_untestable(&circuit, &targets, &options, &session.control)?;
-    let missed = Vec::from_iter(open.iter().zip(redundant).filter(|it| !it.1).map(|it| *it.0));
-    let share = |lost: usize| percent((faults.len() - lost) as u64, faults.len() as u64);
-    Ok(report
-        .metric("faults", faults.len())
-        .metric("detected", faults.len() - open.len())
-        .metric("redundant", open.len() - missed.len())
-        .metric("missed", missed.len())
-        .metric("coverage", share(open.len()))
-        .metric("efficiency", share(missed.len()))
-        .table(
-            "missed",
-            &["index", "fault"],
-            missed.iter().map(|&at| row![at, faults[at].name(netlist)]),
-        ))
+    let test = (sequence, sequence.responses.as_ref().expect("they were supplied"));
+    let first = first_compared_detections(model, Start::Zero, faults, test, session)?;
+    let mut grades = Grades::simulated(&netlist, &list, Launch::None, first)?;
+    confirm(&mut grades, sequence, context)?;
+    redundancy::mark(&mut grades, model, session)?;
+    let (all, missed) = (faults.len(), grades.count(Status::Undetected));
+    let detected = grades.count(Status::Detected);
+    let rows = (0..all).filter(|&class| grades.status[class] == Status::Undetected);
+    let report = report
+        .metric("faults", all)
+        .metric("detected", detected)
+        .metric("redundant", grades.count(Status::Redundant))
+        .metric("missed", missed)
+        .metric("coverage", percent(detected as u64, all as u64))
+        .metric("efficiency", percent((all - missed) as u64, all as u64))
+        .table("missed", &["index", "fault"], rows.map(|at| row![at, faults[at].name(model)]));
+    let shape = Shape { model, held: &[], is_sequential: true, length: sequence.stimuli.len() };
+    Ok(Coverage::new(grades, &shape).report(report, true, context))
 }

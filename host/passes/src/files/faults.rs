@@ -5,9 +5,7 @@ use kensa_core::{Catalogue, Reader, Writer};
 use kensa_formats::logs::fault_list;
 
 pub fn register(catalogue: &mut Catalogue) {
-    catalogue.add_kind::<GradedFaults>(|faults, design| {
-        faults.validate(&*design.find().ok_or("graded faults need a netlist")?)
-    });
+    catalogue.add_kind::<GradedFaults>(|faults, design| faults.validate(design.find().as_deref()));
     catalogue.add_kind::<ListedFaults>(|_, _| Ok(()));
     catalogue.add_reader(Reader {
         makes: "fault-list",
@@ -21,8 +19,8 @@ pub fn register(catalogue: &mut Catalogue) {
     });
     catalogue.add_writer(Writer {
         kind: "faults",
-        needs: &["netlist", "graded-faults"],
+        needs: &["graded-faults"],
         extensions: &["faults"],
-        write: |design, _| design.get::<GradedFaults>()?.write(&*design.get()?),
+        write: |design, _| design.get::<GradedFaults>()?.write(design),
     });
 }

@@ -24,6 +24,8 @@ pub enum Cause {
     Aborted,
     Missed,
     NotSimulated,
+    NotCompacted,
+    Aliased,
     Unused,
     Tied,
     Redundant,
@@ -124,6 +126,13 @@ impl Cause {
                 "too long to settle on the virtual tester",
                 "grade a shorter program, or fewer faults with a fault list",
             ),
+            Cause::NotCompacted => plain(
+                "no cycle brings it to the MISR",
+                "raise `n` or `k`, or fill the control words with `x-fill goal=field-test`",
+            ),
+            Cause::Aliased => {
+                plain("it reaches the MISR and leaves the verdict as it was", "raise `misr`")
+            }
             Cause::Unused => plain("unused", ""),
             Cause::Tied => plain("tied", ""),
             Cause::Redundant => plain("redundant", ""),

@@ -91,6 +91,7 @@ impl<'a> Coverage<'a> {
                 (Status::Redundant | Status::Untestable, _) => {
                     (Class::AU, Some(obstacles.cause(members[0], launch)))
                 }
+                (_, &Mark::Lost(cause)) => (Class::ND, Some(cause)),
                 (Status::Aborted, _) => (Class::ND, Some(Cause::Aborted)),
                 _ => (Class::ND, Some(Cause::Missed)),
             };

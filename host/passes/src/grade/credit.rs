@@ -1,5 +1,6 @@
 //! Puts right what the flat model cannot know: credit for faults on shift paths, enables, clocks and resets.
 
+use super::causes::Cause;
 use super::chain_test::{self, Breaks};
 use super::clocks;
 use super::sites::Sites;
@@ -27,6 +28,8 @@ pub enum Mark {
     Masked,
     /// The virtual tester's budget ran out before it.
     NotSimulated,
+    /// The test misses it for this reason, unless none could detect it.
+    Lost(Cause),
 }
 
 /// The verdict on each class of a fault list.

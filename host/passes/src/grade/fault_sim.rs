@@ -90,15 +90,14 @@ pub fn with_counts(report: Report, grades: &Grades<'_>) -> Report {
         .metric("coverage", share(detected as u64, faults as u64))
 }
 
-fn describe(
-    context: &mut Context<'_>,
-    setup: &Setup,
+/// Puts right the credit for faults on shift paths, enables, clocks and resets.
+pub(super) fn confirm(
+    grades: &mut Grades<'_>,
     patterns: &Patterns,
-    given: Given,
-    results: &[(Option<u32>, u64)],
-) -> Result<Report> {
-    let (netlist, first) = (&*setup.netlist, results.iter().map(|&(first, _)| first).collect());
-    let mut grades = Grades::simulated(netlist, &setup.list, patterns.launch, first)?;
+    given: &Given,
+    context: &Context<'_>,
+) -> Result<()> {
+    let netlist = grades.netlist;
     let is_own = given.program.is_none() && !netlist.annotations.test.ports.is_empty();
     let sample = is_own.then(|| grades.sample(patterns, &protocol(context.design))).flatten();
     let program = given.program.as_deref().or(sample.as_ref());
@@ -108,7 +107,19 @@ fn describe(
         chains: given.chains,
         is_whole: given.is_whole,
     };
-    grades.confirm(evidence, Status::Undetected, context.session)?;
+    grades.confirm(evidence, Status::Undetected, context.session)
+}
+
+fn describe(
+    context: &mut Context<'_>,
+    setup: &Setup,
+    patterns: &Patterns,
+    given: Given,
+    results: &[(Option<u32>, u64)],
+) -> Result<Report> {
+    let (netlist, first) = (&*setup.netlist, results.iter().map(|&(first, _)| first).collect());
+    let mut grades = Grades::simulated(netlist, &setup.list, patterns.launch, first)?;
+    confirm(&mut grades, patterns, &given, context)?;
 
     let length =
         given.program.as_ref().map_or(0, |it| it.patterns as usize).max(patterns.stimuli.len());

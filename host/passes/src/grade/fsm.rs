@@ -1,11 +1,16 @@
 //! The `fault-grade` pass.
 
+use super::coverage::{Coverage, Shape};
+use super::credit::Grades;
+use super::{fault_sim, given::Given, sequential};
 use kensa_core::{Context, Error, Result, did_you_mean};
 use kensa_engine::fsm::grade::{Grade, Grader, PathGrade};
+use kensa_engine::{Collapse, FaultList};
 use kensa_formats::excerpt;
 use kensa_model::{
     Launch, Logic, Netlist, ParamKind, PassSpec, Patterns, Report, Rng, Sequence, Value, percent,
 };
+use std::sync::Arc;
 
 const MODELS: [&str; 5] = ["stuck-at", "bridging", "transition", "path-delay", "sensitisation"];
 /// Words of memory for the exact count of paths.
@@ -16,8 +21,8 @@ pub fn spec() -> PassSpec {
         .help(
             "Bridges are wired-AND and wired-OR between any two nets of which neither feeds the \
              other. Delay faults need two cycles: neighbours in a sequence, the two of a \
-             transition pattern, or neighbouring stuck-at patterns. Coverages are of all faults, \
-             testable or not. `fsc` is the fault sensitisation coverage.",
+             transition pattern, or neighbouring stuck-at patterns. Stuck-at coverage is reported \
+             as by `fault-sim`; the others are of all faults, testable or not. `fsc` is the fault sensitisation coverage.",
         )
         .param(
             "models",
@@ -44,6 +49,7 @@ pub fn spec() -> PassSpec {
         )
         .needs("netlist")
         .needs_any(&["sequence", "patterns"], None)
+        .may_make("graded-faults")
 }
 
 fn models(text: &str) -> Result<Vec<&'static str>> {
@@ -69,9 +75,7 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let (grader, mut report) = prepare(&netlist, context)?;
     let samples: Option<usize> = params.optional("samples")?;
     if models.contains(&"stuck-at") {
-        let grade = grader.stuck_at()?;
-        report = report.metric("faults", grade.faults).metric("detected", grade.detected);
-        report = report.metric("coverage", percent(grade.detected as u64, grade.faults as u64));
+        report = stuck_at(&grader, &netlist, report, context)?;
     }
     if models.contains(&"bridging") {
         let pairs = samples.unwrap_or(if grader.has_hidden_state() { 2000 } else { 500_000 });
@@ -97,10 +101,40 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     Ok(report)
 }
 
+fn takes_sequence(context: &Context<'_>) -> bool {
+    context.params.text("test").map_or(context.design.has("sequence"), |kind| kind == "sequence")
+}
+
+/// Leads `report` with the stuck-at coverage.
+fn stuck_at(
+    grader: &Grader<'_>,
+    netlist: &Arc<Netlist>,
+    report: Report,
+    context: &mut Context<'_>,
+) -> Result<Report> {
+    let (list, is_sequential) =
+        (FaultList::new(netlist, Collapse::Gates)?, takes_sequence(context));
+    let first = grader.first_detections(list.faults())?;
+    let mut grades = Grades::simulated(netlist, &list, Launch::None, first)?;
+    let length = if is_sequential {
+        let sequence = context.design.get::<Sequence>()?;
+        sequential::confirm(&mut grades, &sequence, context)?;
+        sequence.stimuli.len()
+    } else {
+        let patterns = context.design.get::<Patterns>()?;
+        let given = Given::of_graded(netlist, &patterns, context)?;
+        fault_sim::confirm(&mut grades, &patterns, &given, context)?;
+        patterns.stimuli.len()
+    };
+    let report = fault_sim::with_counts(report, &grades);
+    let shape =
+        Shape { model: netlist, held: &netlist.annotations.test.held, is_sequential, length };
+    Ok(Coverage::new(grades, &shape).report(report, false, context))
+}
+
 fn prepare<'a>(netlist: &'a Netlist, context: &Context<'a>) -> Result<(Grader<'a>, Report)> {
     let (design, session) = (&*context.design, context.session);
-    let wanted = context.params.text("test");
-    if wanted.map_or(design.has("sequence"), |kind| kind == "sequence") {
+    if takes_sequence(context) {
         let sequence = design.get::<Sequence>()?;
         session.afford(Grader::memory(netlist, sequence.stimuli.len()), "grading")?;
         if !sequence.unknown_start && netlist.flops.iter().any(|flop| flop.reset == Logic::X) {

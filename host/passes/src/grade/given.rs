@@ -23,6 +23,34 @@ pub struct Given {
 }
 
 impl Given {
+    fn new(patterns: &Arc<Patterns>, context: &Context<'_>) -> Self {
+        let design = &*context.design;
+        let is_its_own = design.find::<Patterns>().is_none_or(|own| Arc::ptr_eq(&own, patterns))
+            && design.newest(&["patterns", "sequence"]) != Some("sequence");
+        let program = design.find::<Program>().filter(|_| is_its_own);
+        Given {
+            program,
+            shift_inputs: Vec::new(),
+            chains: Chains::Tested,
+            is_whole: true,
+            report: Report::new(),
+        }
+    }
+
+    /// What the design's program, if it has one, proves of the chains under these patterns.
+    pub fn of_graded(
+        netlist: &Arc<Netlist>,
+        patterns: &Arc<Patterns>,
+        context: &Context<'_>,
+    ) -> Result<Self> {
+        let mut given = Given::new(patterns, context);
+        if let Some(program) = given.program.clone() {
+            let applied = Applied { netlist: Arc::clone(netlist), program };
+            given.run(applied, &mut Arc::clone(patterns), context.session)?;
+        }
+        Ok(given)
+    }
+
     /// Compares the responses with the cells where there is a program, and else with the `simulated`
     /// ones. Those that the cells do not give are taken out of `patterns`.
     pub fn check(
@@ -31,21 +59,11 @@ impl Given {
         simulated: &Vectors,
         context: &Context<'_>,
     ) -> Result<Self> {
-        let design = &*context.design;
-        let is_its_own = design.find::<Patterns>().is_none_or(|own| Arc::ptr_eq(&own, patterns))
-            && design.newest(&["patterns", "sequence"]) != Some("sequence");
-        let program = design.find::<Program>().filter(|_| is_its_own);
         let (mut failing, mut rows) = patterns
             .responses
             .as_ref()
             .map_or_else(Default::default, |it| compare(netlist, it, simulated));
-        let mut given = Given {
-            program,
-            shift_inputs: Vec::new(),
-            chains: Chains::Tested,
-            is_whole: true,
-            report: Report::new(),
-        };
+        let mut given = Given::new(patterns, context);
         let mut cause = String::new();
         if let Some(program) = given.program.clone() {
             let differing = std::mem::take(&mut failing);

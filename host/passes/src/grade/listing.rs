@@ -1,6 +1,6 @@
 //! Lists of faults: the one that a graded test leaves, and one that the user gives to choose faults.
 
-use kensa_core::{Context, Error, Result};
+use kensa_core::{Context, Design, Error, Result};
 use kensa_engine::{Collapse, FaultList};
 use kensa_formats::logs::fault_list::{self, Row};
 use kensa_formats::{Source, did_you_mean, excerpt};
@@ -69,18 +69,21 @@ struct Group {
 }
 
 /// The class of every fault under the design's test.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct GradedFaults {
     is_transition: bool,
     /// The faults that were graded, unless that is all of them.
     chosen: Option<Vec<Fault>>,
     /// Those that are not DS.
     groups: Vec<Group>,
+    /// In place of all that, for gates that the design does not keep: each name, class and reason.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    named: Option<Vec<(String, Class, String)>>,
 }
 
 impl Artifact for GradedFaults {
     const KIND: &'static str = "graded-faults";
-    const DERIVED_FROM: &'static [&'static str] = &["netlist", "patterns", "sequence"];
+    const DERIVED_FROM: &'static [&'static str] = &["netlist", "patterns", "sequence", "self-test"];
 }
 
 fn all_members(list: &FaultList) -> impl Iterator<Item = Fault> {
@@ -107,33 +110,60 @@ impl GradedFaults {
             is_transition,
             chosen: is_partial.then(|| all_members(list).collect()),
             groups: groups.collect(),
+            named: None,
         }
     }
 
-    pub fn validate(&self, netlist: &Netlist) -> std::result::Result<(), String> {
+    /// The faults of `list`, in a form that needs no netlist.
+    pub fn by_name(&self, list: &FaultList, netlist: &Netlist) -> Self {
+        let rows = self.rows(all_members(list).collect(), netlist);
+        let named = rows.map(|(name, class, reason)| (name, class, reason.into()));
+        GradedFaults { named: Some(named.collect()), ..GradedFaults::default() }
+    }
+
+    pub fn validate(&self, netlist: Option<&Netlist>) -> std::result::Result<(), String> {
+        if self.named.is_some() {
+            return Ok(());
+        }
         check_lines(
             self.chosen.iter().flatten().chain(self.groups.iter().flat_map(|it| &it.faults)),
-            netlist,
+            netlist.ok_or("graded faults need a netlist")?,
         )
     }
 
-    /// Every fault, as CSV.
-    pub fn write(&self, netlist: &Netlist) -> Result<Vec<u8>> {
+    /// The name, class and reason of each of `faults`, in the order of their nets.
+    fn rows<'a>(
+        &'a self,
+        mut faults: Vec<Fault>,
+        netlist: &'a Netlist,
+    ) -> impl Iterator<Item = (String, Class, &'a str)> {
         let groups = self
             .groups
             .iter()
             .flat_map(|group| group.faults.iter().map(move |fault| (fault, group)));
         let groups: FxHashMap<&Fault, &Group> = groups.collect();
-        let mut faults = match &self.chosen {
-            Some(faults) => faults.clone(),
-            None => FaultList::new(netlist, Collapse::None)?.faults().to_vec(),
-        };
         faults.sort_by_key(|fault| (fault.line.net(netlist), *fault));
-        Ok(fault_list::write(faults.into_iter().map(|fault| {
+        faults.into_iter().map(move |fault| {
             let (class, reason) =
                 groups.get(&fault).map_or((Class::DS, ""), |it| (it.class, &it.reason));
-            (name(fault, netlist, self.is_transition), class.code(), reason)
-        })))
+            (name(fault, netlist, self.is_transition), class, reason)
+        })
+    }
+
+    /// Every fault, as CSV.
+    pub fn write(&self, design: &Design) -> Result<Vec<u8>> {
+        if let Some(named) = &self.named {
+            let rows =
+                named.iter().map(|(name, class, reason)| (name.clone(), class.code(), &**reason));
+            return Ok(fault_list::write(rows));
+        }
+        let netlist = design.get::<Netlist>()?;
+        let faults = match &self.chosen {
+            Some(faults) => faults.clone(),
+            None => FaultList::new(&netlist, Collapse::None)?.faults().to_vec(),
+        };
+        let rows = self.rows(faults, &netlist);
+        Ok(fault_list::write(rows.map(|(name, class, reason)| (name, class.code(), reason))))
     }
 }
 

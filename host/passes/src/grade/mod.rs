@@ -5,12 +5,14 @@ pub mod credit;
 pub mod fault_sim;
 pub mod fsm;
 pub mod listing;
+pub mod redundancy;
+pub mod sequential;
+pub mod signature;
 
 mod causes;
 mod chain_test;
 mod clocks;
 mod given;
-mod sequential;
 mod sites;
 
 pub use given::drop_placeholders;

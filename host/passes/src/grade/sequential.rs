@@ -4,7 +4,9 @@ use super::coverage::{Coverage, Shape};
 use super::credit::{Evidence, Grades};
 use super::fault_sim::with_counts;
 use crate::apply::program::protocol;
-use crate::setup::sequential::{Setup, columns, first_compared_detections, in_order};
+use crate::setup::sequential::{
+    Setup, columns, first_compared_detections, in_order, with_responses,
+};
 use kensa_core::{Context, Error, Result};
 use kensa_engine::Status;
 use kensa_engine::sequential::Start;
@@ -56,6 +58,16 @@ pub fn fault_sim(context: &mut Context<'_>) -> Result<Report> {
     }
     let shape = Shape { model: &setup.untied, held: &setup.held, is_sequential: true, length };
     Ok(Coverage::new(grades, &shape).report(report, true, context))
+}
+
+/// Lets the virtual tester decide on the faults of the clocks and resets, where there are cells.
+pub fn confirm(grades: &mut Grades<'_>, sequence: &Sequence, context: &Context<'_>) -> Result<()> {
+    let (netlist, session) = (grades.netlist, context.session);
+    let program = netlist.annotations.mapping.as_ref().and_then(|_| {
+        let sequence = with_responses(netlist, sequence, session).ok()?;
+        Program::from_sequence(netlist, &protocol(context.design), &sequence).ok()
+    });
+    grades.confirm(Evidence::own(program.as_ref(), true), Status::Undetected, session)
 }
 
 fn random_sequence(setup: &Setup, cycles: usize, context: &Context<'_>) -> Result<Sequence> {

@@ -1,5 +1,6 @@
 //! The pass `build-self-test`: the test hardware, its signature and its fault coverage.
 
+use crate::grade::signature::{self, Findings};
 use kensa_core::{Context, Error, Result};
 use kensa_engine::sequential::{self, Machine, Start};
 use kensa_engine::{Collapse, Control, FaultList};
@@ -11,7 +12,7 @@ use kensa_model::{
 };
 use kensa_synth::datapath::{Options, elaborate, size};
 use kensa_synth::self_test::{Architecture, build};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 
 pub fn spec() -> PassSpec {
@@ -20,6 +21,7 @@ pub fn spec() -> PassSpec {
         .needs("rtl")
         .needs("status-sequence")
         .may_make("self-test")
+        .may_make("graded-faults")
         .param("misr", ParamKind::choice(&["4", "8", "16", "24", "32", "64"]), "32", "The bits of the signature.")
         .param("signature", ParamKind::Flag, "true", "Without it, only count the faults that reach the MISR, which is faster.")
 }
@@ -30,9 +32,10 @@ struct Bench<'a> {
     /// For each output element, the nets that it shows.
     shown: FxHashMap<ElementId, Vec<NetId>>,
     test: usize,
-    faults: Vec<Fault>,
-    /// For each fault, its element; the controller comes after the last.
-    owners: Vec<usize>,
+    list: FaultList,
+    /// For each class of faults, its element; the controller comes after the last. A class that is
+    /// named after a fault of the test hardware has none, and is left out of the collapsed counts.
+    owners: Vec<Option<usize>>,
     control: &'a Control,
 }
 
@@ -57,23 +60,21 @@ impl<'a> Bench<'a> {
             .collect();
         let owner = |fault: Fault| match fault.line {
             Line::Stem(net) | Line::Pin { reader: net, .. } => {
-                Some((fault, *places.get(netlist.origin(net)?)?))
+                places.get(netlist.origin(net)?).copied()
             }
             Line::Output(_) => None,
         };
-        let (faults, owners) = FaultList::new(&netlist, Collapse::Gates)?
-            .faults()
-            .iter()
-            .copied()
-            .filter_map(owner)
-            .unzip();
-        Ok(Bench { netlist, shown, test, faults, owners, control })
+        let whole = FaultList::new(&netlist, Collapse::Gates)?;
+        let (list, leaders) =
+            (whole.filtered(|fault| owner(fault).is_some()), FxHashSet::from_iter(whole.faults()));
+        let owners = list.faults().iter().map(|fault| owner(**leaders.get(fault)?)).collect();
+        Ok(Bench { netlist, shown, test, list, owners, control })
     }
 
     /// Shows only these output elements, and runs for `cycles` with the test pin high.
     fn observe(&mut self, outputs: Range<usize>, cycles: usize) -> Result<(Machine, Sequence)> {
         self.netlist.outputs.clear();
-        for &net in outputs.flat_map(|id| &self.shown[&ElementId::new(id)]) {
+        for &net in outputs.filter_map(|id| self.shown.get(&ElementId::new(id))).flatten() {
             self.netlist.add_output(format!("shown:{}", self.netlist.outputs.len()), net);
         }
         let (columns, test) = (self.netlist.inputs.len(), self.test);
@@ -82,12 +83,18 @@ impl<'a> Bench<'a> {
         Ok((Machine::new(&self.netlist, Start::Reset)?, sequence))
     }
 
+    /// The gates, with every output that they have.
+    fn into_gates(mut self, outputs: usize) -> Result<(Netlist, FaultList)> {
+        self.observe(0..outputs, 0)?;
+        Ok((self.netlist, self.list))
+    }
+
     fn detect(&mut self, outputs: Range<usize>, cycles: usize) -> Result<Vec<Option<u32>>> {
         let (machine, sequence) = self.observe(outputs, cycles)?;
         Ok(sequential::first_detections(
             &machine,
             &self.netlist,
-            &self.faults,
+            self.list.faults(),
             &sequence,
             self.control,
         )?)
@@ -137,51 +144,62 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     )?;
     let mut bench = Bench::new(&design, &built, &session.control)?;
     let probes = built.rtl.elements.len()..built.rtl.elements.len() + built.observed.len();
-    let first = bench.detect(probes, cycles)?;
-    let reached = first.iter().flatten().count();
-    let (mut report, mut detected) = (Report::new().metric("cycles", cycles), first.clone());
-    if context.params.get("signature")? {
-        let value = bench.read(built.signature, cycles)?;
-        built.rtl[built.expected].kind = Kind::Constant(value);
-        bench.add_comparator(&built, value);
-        detected = bench.detect(built.fail.index()..built.fail.index() + 1, cycles + 1)?;
-        let signature = format!("{value:0digits$x}", digits = misr as usize / 4);
-        let added = elaborate(&built.rtl, Options::default())?.gate_count() as i64
-            - elaborate(&design, Options::default())?.gate_count() as i64;
-        report = report.metric("signature", signature.as_str()).metric("added_gates", added);
-        report = report.metric(
-            "aliased",
-            first.iter().zip(&detected).filter(|it| it.0.is_some() && it.1.is_none()).count(),
-        );
-        context.design.set(SelfTest { rtl: built.rtl, cycles: cycles as u32, signature });
+    let reached = bench.detect(probes.clone(), cycles)?;
+    let report = Report::new().metric("cycles", cycles);
+    if !context.params.get("signature")? {
+        return Ok(describe(report, &design, &bench.owners, &reached, &reached));
     }
-    Ok(describe(report.metric("reached_misr", reached), &design, &bench.owners, &first, &detected))
+    let value = bench.read(built.signature, cycles)?;
+    built.rtl[built.expected].kind = Kind::Constant(value);
+    bench.add_comparator(&built, value);
+    let failed = bench.detect(built.fail.index()..built.fail.index() + 1, cycles + 1)?;
+    let signature = format!("{value:0digits$x}", digits = misr as usize / 4);
+    let added = elaborate(&built.rtl, Options::default())?.gate_count() as i64
+        - elaborate(&design, Options::default())?.gate_count() as i64;
+    let aliased = (0..failed.len())
+        .filter(|&at| bench.owners[at].is_some() && reached[at].is_some() && failed[at].is_none());
+    let report = report
+        .metric("signature", signature.as_str())
+        .metric("added_gates", added)
+        .metric("aliased", aliased.count());
+    let report = describe(report, &design, &bench.owners, &reached, &failed);
+    context.design.set(SelfTest { rtl: built.rtl, cycles: cycles as u32, signature });
+    let (netlist, list) = &bench.into_gates(probes.end)?;
+    signature::report(
+        &Findings { netlist, list, reached: &reached, failed: &failed },
+        report,
+        context,
+    )
 }
 
+/// Adds the counts of collapsed faults.
 fn describe(
     report: Report,
     design: &Rtl,
-    owners: &[usize],
-    first: &[Option<u32>],
+    owners: &[Option<usize>],
+    reached: &[Option<u32>],
     detected: &[Option<u32>],
 ) -> Report {
+    let counted = || (0..owners.len()).filter_map(|class| Some((class, owners[class]?)));
     let mut counts = vec![[0u64; 2]; design.elements.len() + 1];
-    for (&owner, found) in owners.iter().zip(detected) {
-        counts[owner] = [counts[owner][0] + 1, counts[owner][1] + u64::from(found.is_some())];
+    for (class, owner) in counted() {
+        let [all, found] = counts[owner];
+        counts[owner] = [all + 1, found + u64::from(detected[class].is_some())];
     }
+    let [faults, found] = [0, 1].map(|at| counts.iter().map(|count| count[at]).sum::<u64>());
     let names = design.elements.iter().map(|it| it.name.as_str()).chain([Rtl::CONTROLLER]);
     let rows = names
         .zip(counts)
         .filter(|it| it.1[0] > 0)
         .map(|(name, [all, found])| row![name, all, found]);
-    let (faults, found) = (owners.len() as u64, detected.iter().flatten().count() as u64);
-    let mut cycles: Vec<u32> = first.iter().flatten().copied().collect();
+    let mut cycles: Vec<u32> = counted().filter_map(|(class, _)| reached[class]).collect();
     cycles.sort_unstable();
     let curve = cycles.chunk_by(|a, b| a == b).scan(0, |reached, same| {
         *reached += same.len() as u64;
         Some((f64::from(same[0] + 1), percent(*reached, faults)))
     });
     report
+        .metric("reached_misr", cycles.len())
         .metric("faults", faults)
         .metric("detected", found)
         .metric("coverage", percent(found, faults))

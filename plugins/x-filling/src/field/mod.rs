@@ -185,6 +185,7 @@ pub fn test_spec() -> PassSpec {
     .needs("rtl")
     .makes("status-sequence")
     .makes("self-test")
+    .may_make("graded-faults")
     .param(
         "misr",
         ParamKind::choice(&["4", "8", "16", "24", "32", "64"]),

@@ -14,7 +14,7 @@ use super::cycles::{self, Block, Run};
 use super::effects::{Effects, Observability};
 use super::gates::{Gates, Site, Word};
 use crate::{Collapse, Control, FaultList, Result};
-use kensa_model::{Netlist, Patterns, Rng, Sequence};
+use kensa_model::{Fault, Netlist, Patterns, Rng, Sequence};
 use rayon::prelude::*;
 
 /// How many of some faults are detected.
@@ -99,6 +99,12 @@ impl<'a> Grader<'a> {
         self.grade(faults.map(|(site, value)| Defect::Stuck(site, value)).collect(), false)
     }
 
+    /// For each of these stuck-at faults of the netlist, the first pattern or cycle that detects it.
+    pub fn first_detections(&self, faults: &[Fault]) -> Result<Vec<Option<u32>>> {
+        let stuck = |fault: &Fault| Defect::Stuck(self.gates.site(fault.line), fault.stuck);
+        self.first_of(&Vec::from_iter(faults.iter().map(stuck)))
+    }
+
     /// Slow-to-rise and slow-to-fall faults, collapsed across buffers and inverters.
     pub fn transition(&self) -> Result<Grade> {
         let faults = self.faults(Collapse::Buffers)?.into_iter();
@@ -124,22 +130,33 @@ impl<'a> Grader<'a> {
         sensitisation::coverage(&self.gates, &self.run.blocks, &faults, self.control)
     }
 
-    fn grade(&self, mut left: Vec<Defect>, sampled: bool) -> Result<Grade> {
-        let (gates, faults) = (&self.gates, left.len());
+    fn grade(&self, defects: Vec<Defect>, sampled: bool) -> Result<Grade> {
+        let detected = self.first_of(&defects)?.iter().flatten().count();
+        Ok(Grade { faults: defects.len(), detected, sampled })
+    }
+
+    fn first_of(&self, defects: &[Defect]) -> Result<Vec<Option<u32>>> {
+        let gates = &self.gates;
         if self.run.hidden_state {
-            let detected = sequential::detected(gates, &self.run, &left, self.control)?;
-            return Ok(Grade { faults, detected, sampled });
+            return sequential::first_detections(gates, &self.run, defects, self.control);
         }
+        let (mut first, mut left) = (vec![None; defects.len()], Vec::from_iter(0..defects.len()));
         for (done, batch) in self.run.blocks.chunks(BATCH).enumerate() {
             self.control.step("grading", done * BATCH, self.run.blocks.len())?;
             let frames: Vec<Frame> =
                 batch.par_iter().map(|block| Frame::new(gates, block)).collect();
-            left.retain(|&defect| frames.iter().all(|frame| frame.detects(gates, defect) == 0));
+            left.retain(|&at| {
+                first[at] = (done * BATCH..).zip(&frames).find_map(|(block, frame)| {
+                    let cycles = frame.detects(gates, defects[at]);
+                    (cycles != 0).then(|| block as u32 * u64::BITS + cycles.trailing_zeros())
+                });
+                first[at].is_none()
+            });
             if left.is_empty() {
                 break;
             }
         }
-        Ok(Grade { faults, detected: faults - left.len(), sampled })
+        Ok(first)
     }
 }
 

@@ -9,9 +9,15 @@ use rayon::prelude::*;
 /// The lane of the fault-free machine; those below it are faulty.
 const GOOD: usize = 63;
 
-/// The number of `defects` that the run detects.
-pub fn detected(gates: &Gates, run: &Run, defects: &[Defect], control: &Control) -> Result<usize> {
-    defects.par_chunks(GOOD).map(|group| detected_in_group(gates, run, group, control)).sum()
+/// For each of `defects`, the first cycle that detects it.
+pub fn first_detections(
+    gates: &Gates,
+    run: &Run,
+    defects: &[Defect],
+    control: &Control,
+) -> Result<Vec<Option<u32>>> {
+    let groups = defects.par_chunks(GOOD).map(|group| first_in_group(gates, run, group, control));
+    Ok(groups.collect::<Result<Vec<_>>>()?.concat())
 }
 
 /// Lanes in which a node or a pin does not carry what drives it, and what it carries instead.
@@ -42,16 +48,17 @@ impl Forces {
     }
 }
 
-fn detected_in_group(
+fn first_in_group(
     gates: &Gates,
     run: &Run,
     group: &[Defect],
     control: &Control,
-) -> Result<usize> {
+) -> Result<Vec<Option<u32>>> {
     let free = |count| vec![(0, Word::default()); count];
     let mut forces = Forces { nodes: free(gates.len()), pins: free(gates.drivers.len()) };
     let mut sources = vec![Word::default(); gates.sources.len()];
     let (mut earlier, mut detected) = (Vec::new(), 0u64);
+    let mut first = vec![None; group.len()];
     for (cycle, &restart) in run.restarts.iter().enumerate() {
         control.check()?;
         let (block, place) = (&run.blocks[cycle / 64], cycle % 64);
@@ -80,10 +87,13 @@ fn detected_in_group(
         for (end, _) in gates.terminals().zip(&block.seen).filter(|(_, s)| *s >> place & 1 == 1) {
             detected |= values[end].against(Word::all(values[end].lane(GOOD)));
         }
+        for (lane, first) in first.iter_mut().enumerate() {
+            *first = first.or((detected >> lane & 1 == 1).then_some(cycle as u32));
+        }
         if detected.count_ones() as usize == group.len() {
             break;
         }
         sources[gates.inputs()..].copy_from_slice(&values[gates.captures.clone()]);
     }
-    Ok(detected.count_ones() as usize)
+    Ok(first)
 }

@@ -34,15 +34,19 @@ struct Graph {
 struct Cursor<'a> {
     rest: &'a [u8],
     line: usize,
+    /// Whether the last line had no end, so that its last number or name may be only part of one.
+    is_open: bool,
 }
 
 impl<'a> Cursor<'a> {
     fn line(&mut self) -> Option<Cow<'a, str>> {
         while !self.rest.is_empty() {
             let end = memchr::memchr(b'\n', self.rest).map_or(self.rest.len(), |at| at + 1);
-            let line = self.rest.split_off(..end)?.trim_ascii();
+            let whole = self.rest.split_off(..end)?;
+            let line = whole.trim_ascii();
             self.line += 1;
             if !line.is_empty() {
+                self.is_open = !whole.last().is_some_and(u8::is_ascii_whitespace);
                 return Some(String::from_utf8_lossy(line));
             }
         }
@@ -149,7 +153,11 @@ fn symbols(
     let is_symbol =
         |line: &Cow<'_, str>| !matches!(line.as_bytes(), [b'c'] | [b'c', ..b'0' | b':'.., ..]);
     let mut symbols = FxHashMap::default();
-    while let Some(line) = cursor.line().filter(is_symbol) {
+    while let Some(line) = cursor.line() {
+        if !is_symbol(&line) {
+            cursor.is_open = false;
+            break;
+        }
         let symbol = line.split_once([' ', '\t']).and_then(|(place, name)| {
             let kind = "ilobc".find(place.chars().next()?)?;
             Some((kind, place.get(1..)?.parse::<usize>().ok()?, name.trim()))
@@ -228,15 +236,19 @@ pub fn read(source: &Source) -> Result<Netlist, Diagnostic> {
     read_with_warnings(source, &mut Vec::new())
 }
 
-/// As [`read`], saying what has become outputs.
+/// As [`read`], saying what has become outputs, and whether the file may be cut off.
 pub fn read_with_warnings(
     source: &Source,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Netlist, Diagnostic> {
     let text = (!source.bytes().starts_with(b"aig")).then(|| source.text());
     let rest = text.as_ref().map_or(source.bytes(), |text| text.as_bytes());
-    let mut cursor = Cursor { rest, line: 0 };
+    let mut cursor = Cursor { rest, line: 0, is_open: false };
     let graph = parse(&mut cursor).map_err(|it| source.error_at(cursor.line.max(1), it))?;
+    if cursor.is_open {
+        let message = "the last line has no end; if the file is cut off, write it again";
+        warnings.push(source.error_at(cursor.line, message));
+    }
     if graph.properties > 0 {
         warnings.push(source.error(format!(
             "{} bad-state properties and constraints are read as outputs",

@@ -17,7 +17,7 @@ pub fn read(source: &Source) -> Result<Sequence, Diagnostic> {
     read_with_warnings(source, &mut Vec::new())
 }
 
-/// As [`read`], with a warning if the file has more or fewer cycles than it says.
+/// As [`read`], with a warning if the file has no cycle, or more or fewer than it says.
 pub fn read_with_warnings(
     source: &Source,
     warnings: &mut Vec<Diagnostic>,
@@ -38,6 +38,9 @@ pub fn read_with_warnings(
     sequence.resets.retain(|&cycle| cycle < sequence.stimuli.len());
     sequence.resets.dedup();
     sequence.validate().map_err(|message| source.error(message))?;
+    if sequence.stimuli.is_empty() {
+        warnings.push(source.error("there is no cycle in the file; it may be cut off"));
+    }
     warnings.extend(count.check(source, sequence.stimuli.len()));
     Ok(sequence)
 }

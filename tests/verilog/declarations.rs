@@ -188,3 +188,25 @@ fn delays_that_are_lost_draw_one_warning() {
         assert_eq!(said.matches("delays are not written back").count(), warnings, "{body}: {said}");
     }
 }
+
+#[test]
+#[ignore = "needs Icarus Verilog"]
+fn an_array_of_black_boxes_without_a_heading_is_not_divided_by_a_guess() {
+    let scratch = Scratch::new();
+    let text = "module part(input [3:0] a, output [7:0] y); box u[0:1](.i(a), .s(a[1:0]), .o(y)); endmodule
+        module top(input [3:0] a, output [7:0] y); part p(a, y); endmodule";
+    scratch.write("in.v", text);
+    scratch.write(
+        "tb.v",
+        "module box(input [3:0] i, input s, output [3:0] o); assign o = s ? i : ~i; endmodule
+         module tb; wire [7:0] y; top t(4'b1001, y); initial #1 $writeb(y); endmodule",
+    );
+    assert_eq!(simulate(&scratch, &["tb.v", "in.v"]), "01101001");
+    for form in [&[][..], &["--keep-hierarchy"]] {
+        rewrite(&scratch, &[&["in.v", "--black-box", "box"], form].concat());
+        assert_eq!(simulate(&scratch, &["tb.v", "out.v"]), "01101001");
+        scratch.stdout(&["equiv", "out.v", "in.v", "--black-box", "box"]);
+    }
+    scratch.write("more.v", text.replace("[0:1]", "[0:3]"));
+    assert!(!scratch.run(&["equiv", "more.v", "in.v", "--black-box", "box"]).status.success());
+}

@@ -5,6 +5,7 @@ mod corpus;
 mod declarations;
 mod models;
 mod random;
+mod signs;
 mod structure;
 mod writing;
 mod yosys;

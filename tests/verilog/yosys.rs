@@ -5,7 +5,7 @@ use crate::support::{Scratch, count};
 use std::os::unix::fs::PermissionsExt;
 use std::time::Duration;
 
-const SIMPLE_CELLS: &str = "/usr/share/yosys/simcells.v";
+pub const SIMPLE_CELLS: &str = "/usr/share/yosys/simcells.v";
 
 /// A script that stands in for Yosys.
 fn stand_in(scratch: &Scratch, body: &str) -> std::path::PathBuf {

@@ -78,6 +78,15 @@ fn is_foreign(module: &Module<'_>) -> bool {
         || module.items.iter().any(|(_, item)| foreign(item))
 }
 
+/// Gives the ports of a synthesised module the signs that they have in its source.
+fn restore_signs(gates: &mut Module<'_>, known: &Definitions<'_, '_>) {
+    let Some(source) = known.modules.get(gates.source_name()) else { return };
+    let signed = survey::signed_names(source.text);
+    for (name, signal) in &mut gates.signals {
+        signal.signed |= signal.direction.is_some() && signed.contains(name);
+    }
+}
+
 /// How the modules under a top are shared out.
 struct Plan<'m, 'a> {
     /// Those that synthesis sees only from outside.
@@ -161,7 +170,8 @@ impl Results {
                 Ok(structure) => return Ok(structure),
                 Err(parts) => Vec::from_iter(parts),
             };
-            let gates = Request { compilation, known: &known, plan: &plan, parts: &parts }.run()?;
+            let gates =
+                Request { compilation, known: &known, plan: &plan, parts: &parts }.run(warnings)?;
             self.0.push((Unit::plain(gates.name(), gates.text().into_owned().into()), parts));
         }
         let message = format!(
@@ -186,6 +196,7 @@ impl Results {
                     .map_err(|(line, message)| unit.error_at(line, message))?,
             );
         }
+        made.iter_mut().for_each(|gates| restore_signs(gates, &known));
         let mut known = Definitions {
             results: made.iter().map(|module| ((module.file, module.name), module)).collect(),
             ..known
@@ -355,6 +366,27 @@ impl<'m, 'a> Request<'_, 'm, 'a> {
         text
     }
 
+    /// A warning, if the tool may have to give a signed value to a pin whose width it cannot know.
+    fn lost_signs(&self, module: &Module<'a>) -> Option<Diagnostic> {
+        let known = self.known;
+        let is_bare = |name: &str| {
+            known.is_boxed(name) && !known.modules.contains_key(name) && !known.library.has(name)
+        };
+        module.uses.iter().find(|name| is_bare(name))?;
+        let signed = survey::signed_names(module.text);
+        let is_signed = |token: &str| {
+            signed.contains(token) || matches!(token, "$signed" | "-") || token.contains("'s")
+        };
+        let found = survey::instances(module.text).find(|instance| {
+            is_bare(instance.module) && survey::tokens(instance.connections()).any(is_signed)
+        })?;
+        let message = format!(
+            "Yosys will not extend a signed value to a wider pin of `{}`; add that module's heading",
+            found.module
+        );
+        Some(self.compilation.units.of(module.file).error_at(module.line, message))
+    }
+
     fn holder(&self) -> String {
         let mut text = format!("module {HOLDER};\n");
         for (at, (name, values)) in self.parts.iter().enumerate() {
@@ -364,10 +396,11 @@ impl<'m, 'a> Request<'_, 'm, 'a> {
         text + "endmodule\n"
     }
 
-    fn run(&self) -> Result<Source, Diagnostic> {
+    fn run(&self, warnings: &mut Vec<Diagnostic>) -> Result<Source, Diagnostic> {
         let (inputs, units) = (self.compilation.inputs, self.compilation.units);
         let reason = self.refusal(self.plan.causes[self.parts[0].0.as_str()], "");
         let (shown, outside) = self.contents()?;
+        warnings.extend(shown.iter().filter_map(|module| self.lost_signs(module)));
         // A file without modules may hold packages.
         let wanted = |&file: &usize| {
             shown.iter().any(|module| module.file == file)

@@ -85,6 +85,9 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
             .map(move |&(net, value)| format!("{}={}", gates[at][net].name, u8::from(value)))
     });
     let mut report = Report::new().metric("equivalent", problem.is_none()).metric("result", result);
+    if problem.is_none() {
+        super::declared::warn(wholes, session);
+    }
     let left_out = ties.left_out();
     if problem.is_none() && ties.narrow() {
         session.warn(&format!(

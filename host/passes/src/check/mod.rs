@@ -2,6 +2,7 @@
 
 pub mod constrain;
 pub mod cosimulate;
+mod declared;
 pub mod equiv;
 mod latches;
 mod pairing;

@@ -5,6 +5,7 @@ use super::ties::Ties;
 use crate::lists::some_of;
 use kensa_core::Context;
 use kensa_engine::equivalence::Pairing;
+use kensa_formats::netlists::verilog::array_range;
 use kensa_model::cells::CellKind;
 use kensa_model::{Gate, NetId, Netlist};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -15,6 +16,15 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 pub struct Side<'a> {
     pub whole: &'a Netlist,
     pub gates: Cow<'a, Netlist>,
+}
+
+/// What must agree between two black boxes.
+#[derive(PartialEq)]
+struct Boxed<'a> {
+    kind: &'a str,
+    parameters: Vec<&'a str>,
+    /// The range, if it stands for a whole array.
+    array: Option<(i32, i32)>,
 }
 
 impl Side<'_> {
@@ -33,18 +43,20 @@ impl Side<'_> {
         self.whole.outputs.len().min(self.gates.outputs.len())
     }
 
-    /// The type of each black box and the words of its parameters, by its instance's name.
-    fn boxes(&self) -> BTreeMap<&str, (&str, Vec<&str>)> {
+    /// Each black box, by its instance's name.
+    fn boxes(&self) -> BTreeMap<&str, Boxed<'_>> {
         let Some(mapping) = &self.whole.annotations.mapping else { return BTreeMap::new() };
         let structure = &mapping.structure;
         let boxes =
             structure.instances.iter().filter(|it| structure.cell(it).kind == CellKind::BlackBox);
         let described = boxes.map(|instance| {
             let parameters = structure.details.parameters.get(&instance.name);
-            (
-                &*instance.name,
-                (&*structure.cell(instance).name, words(parameters.map_or("", |it| it))),
-            )
+            let boxed = Boxed {
+                kind: &structure.cell(instance).name,
+                parameters: words(parameters.map_or("", |it| it)),
+                array: array_range(structure, &instance.name),
+            };
+            (&*instance.name, boxed)
         });
         described.collect()
     }

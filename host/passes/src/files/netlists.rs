@@ -82,7 +82,12 @@ fn write_verilog(design: &Design, session: &Session) -> Result<Vec<u8>> {
             "the netlist's delays are not written back; simulate with the cells' own, or with SDF",
         );
     }
+    let unsigned = verilog::lost_signs(&structure);
     let losses = [
+        (
+            unsigned.iter().map(String::as_str).collect(),
+            "these pins of black boxes lose the sign of their wires, which matters to a wider input; add the modules' headings",
+        ),
         (
             verilog::respelt(&structure),
             "Verilog cannot hold these names, and has `_` for their odd letters",

@@ -277,6 +277,12 @@ impl<'a> Module<'a> {
         found.unwrap_or(Direction::Input)
     }
 
+    /// Its name without what Yosys adds for the values of parameters.
+    pub fn source_name(&self) -> &'a str {
+        let derived = self.name.strip_prefix("$paramod");
+        derived.and_then(|name| name.split('\\').nth(1)).unwrap_or(self.name)
+    }
+
     pub fn stores(&self) -> bool {
         self.items.iter().any(|(_, item)| matches!(item.bare(), Item::Register(_)))
     }

@@ -41,10 +41,7 @@ impl<'a> Flattener<'_, '_, 'a> {
             let mut block = Block::default();
             (block.wires.start, block.instances.start) =
                 (structure.wires.len(), structure.instances.len());
-            (block.path, block.module) = (path.clone(), module.name.into());
-            if module.name.starts_with("$paramod") {
-                block.module = module.name.split('\\').nth(1).unwrap_or(kind).into();
-            }
+            (block.path, block.module) = (path.clone(), module.source_name().into());
             (block.parent, block.attributes) = (self.block, module.attributes.into());
             for (at, bits) in connections.iter().flatten().enumerate() {
                 let width = inner.width(&module.port(at))?;
@@ -137,6 +134,9 @@ impl<'a> Flattener<'_, '_, 'a> {
             false => inner.range_of(module.ports[at])?,
         };
         let name = name.map_or_else(|| format!("port{}", at + 1), String::from);
+        if module.port_expressions.get(&at).is_some_and(|port| inner.is_signed(port)) {
+            flat.editor.structure.details.signed.insert([inner.prefix(), &name].concat());
+        }
         if let Some(attributes) = module.signal_attributes.get(&*name) {
             flat.note_attributes([inner.prefix(), &name].concat(), attributes);
         }

@@ -3,7 +3,8 @@
 use super::ast::{Expr, MAX_WIDTH, Override, Parameter};
 use super::numbers::{INTEGER_WIDTH, spell};
 use super::scope::{Built, Scope, problem, range_width};
-use super::survey;
+use super::signals::Flat;
+use super::{formulas, survey};
 use kensa_model::{Gate, Logic};
 
 /// The widest operands of a product, a quotient or a power.
@@ -26,6 +27,8 @@ pub struct Given<'a> {
     pub value: Option<Value>,
     /// Verilog that means the same in any module.
     pub text: String,
+    /// The expression, if a wider parameter makes another value of it.
+    pub formula: Option<Expr<'a>>,
 }
 
 impl Value {
@@ -46,7 +49,7 @@ impl Value {
 
 impl<'a> Given<'a> {
     fn of(value: Value) -> Self {
-        Given { name: None, text: value.text(), value: Some(value) }
+        Given { name: None, text: value.text(), value: Some(value), formula: None }
     }
 
     pub fn integer(value: i32) -> Self {
@@ -82,7 +85,7 @@ fn number(bits: &[u8], signed: bool) -> Option<i128> {
     })
 }
 
-fn extended(mut bits: Vec<u8>, width: usize, signed: bool) -> Vec<u8> {
+pub fn extended(mut bits: Vec<u8>, width: usize, signed: bool) -> Vec<u8> {
     bits.resize(width, bits.last().copied().filter(|_| signed).unwrap_or(b'0'));
     bits
 }
@@ -149,13 +152,13 @@ impl<'a> Scope<'_, 'a> {
             if text.len() > MAX_WIDTH {
                 return problem(format!("a parameter is over the limit of {MAX_WIDTH} letters"));
             }
-            return Ok(Given { name: None, value: None, text });
+            return Ok(Given { name: None, value: None, text, formula: None });
         }
         let given = Given::of(Value::new(self.constant(expr)?, self.is_signed(expr)));
-        Ok(match text.filter(|_| expr.all_names(&mut |_| false)) {
-            Some(text) => Given { text: text.into(), ..given },
-            None => given,
-        })
+        let formula = self.formula(expr)?;
+        let text = text.filter(|_| expr.all_names(&mut |_| false)).map(String::from);
+        let text = text.or_else(|| formula.as_ref().map(formulas::text)).unwrap_or(given.text);
+        Ok(Given { text, formula, ..given })
     }
 
     /// What an instance in this scope gives to one of its parameters.
@@ -168,6 +171,7 @@ impl<'a> Scope<'_, 'a> {
         &self,
         declared: &Parameter<'a>,
         given: Option<Given<'a>>,
+        flat: &mut Flat,
     ) -> Built<Given<'a>> {
         let range = self.range(&declared.range)?;
         let is_default = given.is_none();
@@ -175,15 +179,26 @@ impl<'a> Scope<'_, 'a> {
         Ok(match (&given.value, range) {
             (Some(value), Some(range)) => {
                 let width = range_width(Some(range));
-                let bits = match is_default {
-                    true => self.assigned(&declared.value, width)?,
-                    false => extended(value.bits.clone(), width, value.signed),
+                let plain = extended(value.bits.clone(), width, value.signed);
+                let bits = match &given.formula {
+                    _ if is_default => self.assigned(&declared.value, width)?,
+                    Some(formula) => self.assigned(formula, width)?,
+                    None => plain.clone(),
                 };
+                if !is_default && bits != plain && !matches!(given.formula, Some(Expr::Fill(_))) {
+                    flat.warn_at(declared.line, format!(
+                        "the value of `{}` is worked out on its {width} bits, as the standard says; \
+                         Yosys uses {}, and gets another. Give the operands {width} bits",
+                        declared.name,
+                        value.bits.len()
+                    ));
+                }
                 Given::of(Value { bits, signed: declared.signed, range })
             }
             (Some(value), None) if declared.signed => {
                 Given::of(Value { signed: true, ..value.clone() })
             }
+            (Some(value), None) if given.formula.is_some() => Given::of(value.clone()),
             _ => given,
         })
     }

@@ -155,6 +155,9 @@ impl<'d, 'm, 'a> Flattener<'d, 'm, 'a> {
                 flat.warn(format!("port {} has no name, and is called `{name}`", at + 1));
             }
             range = (places.len() > 1).then_some((places.len() as i32 - 1, 0));
+            if scope.is_signed(&expression) {
+                flat.editor.structure.details.signed.insert(name.clone());
+            }
             wires = Vec::new();
             for (bit, place) in places.into_iter().enumerate() {
                 let wire =

@@ -14,6 +14,8 @@ use rustc_hash::FxHashSet;
 
 /// One statement's instance, or array of instances.
 pub struct Placing<'p, 'a> {
+    pub path: &'p str,
+    pub array: Option<(i32, i32)>,
     /// The path of each, from the right of the array.
     pub paths: Vec<String>,
     pub pins: &'p [Connection<'a>],
@@ -51,8 +53,11 @@ impl<'a> Flattener<'_, '_, 'a> {
         let module = self.known.module(scope.module.file, kind);
         let completed =
             extras.wildcard.then(|| self.complete(scope, kind, module, pins)).transpose()?;
+        let array = scope.range(&extras.array)?;
         let mut placing = Placing {
-            paths: elements(&path, scope.range(&extras.array)?),
+            path: &path,
+            array,
+            paths: elements(&path, array),
             pins: completed.as_deref().unwrap_or(pins),
             attributes: extras.attributes,
             given: extras

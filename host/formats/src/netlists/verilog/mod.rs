@@ -18,6 +18,7 @@ mod cursor;
 mod declarations;
 mod drivers;
 mod expression;
+mod formulas;
 mod instances;
 mod items;
 mod lex;
@@ -30,8 +31,10 @@ mod scope;
 mod signals;
 mod statements;
 
+pub use outlines::{array_range, signed_pins};
 pub use write::{
-    identifier, is_simple, left_undefined, lost_attributes, respelt, write, write_structure,
+    identifier, is_simple, left_undefined, lost_attributes, lost_signs, respelt, write,
+    write_structure,
 };
 
 /// Whether text that starts with `head` looks like this format.

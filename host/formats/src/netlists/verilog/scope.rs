@@ -104,7 +104,7 @@ impl<'m, 'a> Scope<'m, 'a> {
         for parameter in &body.parameters {
             self.start_statement();
             let given = self.frames[frame].constants.remove(parameter.name);
-            let value = self.parameter(parameter, given);
+            let value = self.parameter(parameter, given, flat);
             let value = value.map_err(|refusal| Refusal { line: parameter.line, ..refusal })?;
             self.frames[frame].constants.insert(parameter.name, value);
         }

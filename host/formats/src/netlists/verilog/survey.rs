@@ -3,11 +3,23 @@
 use super::cursor::Cursor;
 use super::lex::{Kind, Lexer};
 use super::write::is_simple;
+use rustc_hash::FxHashSet;
 
 /// What looks like an instance.
 pub struct Sighting<'a> {
     pub module: &'a str,
     pub positional: bool,
+    /// The text from its first connection on.
+    rest: &'a str,
+}
+
+impl<'a> Sighting<'a> {
+    /// The text of its connections, and of any further instances in the same statement.
+    pub fn connections(&self) -> &'a str {
+        let mut cursor = Cursor::new(self.rest);
+        while cursor.kind() != Kind::End && cursor.advance().text != ";" {}
+        cursor.since(0)
+    }
 }
 
 /// The instances in the text of a module.
@@ -34,7 +46,8 @@ pub fn instances(text: &str) -> impl Iterator<Item = Sighting<'_>> {
                 continue;
             }
             let positional = !matches!(cursor.peek(), "." | ")");
-            return Some(Sighting { module: token.text, positional });
+            let rest = &text[cursor.place.token.start..];
+            return Some(Sighting { module: token.text, positional, rest });
         }
     })
 }
@@ -49,6 +62,29 @@ pub fn tokens(text: &str) -> impl Iterator<Item = &str> {
     let mut lexer = Lexer::new(text);
     std::iter::from_fn(move || Some(lexer.next()).filter(|token| token.kind != Kind::End))
         .map(|token| token.text)
+}
+
+/// The names that the text of a module declares as signed.
+pub fn signed_names(text: &str) -> FxHashSet<&str> {
+    let (mut cursor, mut names, mut signed) = (Cursor::new(text), FxHashSet::default(), false);
+    while cursor.kind() != Kind::End {
+        let named = cursor.at_name();
+        let token = cursor.advance();
+        match token.text {
+            name if token.kind == Kind::Escaped => names.extend(signed.then_some(name)),
+            word @ ("function" | "task") => _ = cursor.skip_past(&format!("end{word}")),
+            "signed" | "integer" | "int" | "shortint" | "longint" | "byte" => signed = true,
+            "unsigned" | "input" | "output" | "inout" | "parameter" | "localparam" => {
+                signed = false
+            }
+            ";" | "(" | ")" => signed = false,
+            "[" if signed => _ = cursor.skip_past("]"),
+            "=" if signed => _ = cursor.skip_to(&[",", ";", ")"]),
+            name if named && signed => _ = names.insert(name),
+            _ => {}
+        }
+    }
+    names
 }
 
 /// A module with the parameters and ports of the one in `text`, and nothing inside.

@@ -1,9 +1,11 @@
 //! Writes instances, and the modules of the cells that no library defines.
 
 use super::names::{fresh, identifier, is_simple, literal};
+use super::signs::{Signs, unsigned};
 use super::verbatim;
 use crate::Namer;
 use crate::netlists::verilog::drivers;
+use crate::netlists::verilog::outlines::{array_range, pin_key};
 use kensa_model::Gate;
 use kensa_model::cells::{
     Cell, CellKind, Details, Direction, Function, Instance, Step, Storage, Structure,
@@ -38,6 +40,7 @@ pub fn place(
     instance: &Instance,
     name: &str,
     wires: &[&str],
+    signs: Option<&Signs>,
 ) {
     let (details, cell) = (&structure.details, structure.cell(instance));
     let attributes = match (name, instance.pins.first()) {
@@ -69,10 +72,14 @@ pub fn place(
             None => {
                 let pins = match details.primitives.contains_key(&cell.name) {
                     true => wires.join(", "),
-                    false => connections(cell, instance, wires),
+                    false => connections(cell, instance, wires, signs),
                 };
                 let values = verbatim::parameters(details, &instance.name).unwrap_or_default();
-                writeln!(text, "{lead}{} {values}{name} ({pins});", identifier(&cell.name))
+                let is_box = cell.kind == CellKind::BlackBox;
+                let range = is_box.then(|| array_range(structure, &instance.name)).flatten();
+                let range =
+                    range.map_or(String::new(), |(left, right)| format!("[{left}:{right}]"));
+                writeln!(text, "{lead}{} {values}{name}{range} ({pins});", identifier(&cell.name))
             }
         },
     };
@@ -83,18 +90,21 @@ pub fn joined(bits: &[&str]) -> String {
     if let [bit] = bits { bit.to_string() } else { format!("{{{}}}", bits.join(", ")) }
 }
 
-fn connections(cell: &Cell, instance: &Instance, wires: &[&str]) -> String {
+fn connections(cell: &Cell, instance: &Instance, wires: &[&str], signs: Option<&Signs>) -> String {
     let mut connections = Vec::new();
     let mut first = 0;
     for bus in cell.pins.chunk_by(|a, b| a.name == b.name) {
         let bits = first..first + bus.len();
         first = bits.end;
         let open = instance.pins[bits.clone()].iter().all(Option::is_none);
+        let signed =
+            signs.and_then(|signs| signs.connections.get(&pin_key(&instance.name, &bus[0].name)));
+        let given = signed.cloned().unwrap_or_else(|| unsigned(signs, &wires[bits]));
         // The pins of an undefined black box may be known only by position.
         if bus[0].name.bytes().all(|letter| letter.is_ascii_digit()) {
-            connections.push(if open { String::new() } else { joined(&wires[bits]) });
+            connections.push(if open { String::new() } else { given });
         } else if !open {
-            connections.push(format!(".{}({})", identifier(&bus[0].name), joined(&wires[bits])));
+            connections.push(format!(".{}({given})", identifier(&bus[0].name)));
         }
     }
     connections.join(", ")

@@ -16,10 +16,7 @@ pub fn declare(
 ) -> FxHashSet<(WireId, bool)> {
     let details = &structure.details;
     for (at, port) in level.ports.iter().enumerate() {
-        let path = match level.block {
-            Some(block) => block.ports.get(at).map(|port| format!("{}/{}", block.path, port.name)),
-            None => Some(structure.ports[at].name.clone()),
-        };
+        let path = port_path(structure, level, at);
         line(text, details, path.as_deref(), keyword(port.direction), (&port.name, port.range));
     }
     let (supplies, mut declared) = (supplies(structure, level), FxHashSet::default());
@@ -39,6 +36,14 @@ pub fn declare(
         net(&structure.wires[wire.index()], &level.wires[&wire], None, &[wire]);
     }
     declared
+}
+
+/// The path of the port of a level at this position, unless it is a new one.
+pub fn port_path(structure: &Structure, level: &Level<'_>, at: usize) -> Option<String> {
+    match level.block {
+        Some(block) => block.ports.get(at).map(|port| format!("{}/{}", block.path, port.name)),
+        None => Some(structure.ports[at].name.clone()),
+    }
 }
 
 /// One declaration. What the source did not have has no `path`.

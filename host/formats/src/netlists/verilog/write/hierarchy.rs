@@ -6,6 +6,7 @@
 use super::names::{Spelling, bits, claim, fresh, literals};
 use crate::Namer;
 use crate::netlists::verilog::flatten::MAX_DEPTH;
+use crate::netlists::verilog::outlines::is_array_key;
 use kensa_model::cells::{Block, BlockPort, Direction, Structure, WireId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -49,6 +50,11 @@ impl Level<'_> {
     fn within<'p>(&self, path: &'p str) -> &'p str {
         let inner = self.block.and_then(|block| path.strip_prefix(&block.path)?.strip_prefix('/'));
         inner.filter(|name| !name.is_empty()).unwrap_or(path)
+    }
+
+    /// Whether something here has this name.
+    pub fn has(&self, name: &str) -> bool {
+        self.namer.has(name)
     }
 
     /// A new identifier for what has this path.
@@ -173,6 +179,7 @@ impl<'s> Hierarchy<'s> {
                 members.get_mut(bus).into_iter().for_each(|bits| bits.push((index, wire)));
             }
         }
+        members.retain(|path, _| !is_array_key(path));
         for (path, declaration) in declarations {
             let Some(bits) = members.remove(path.as_str()) else { continue };
             let block = declaration.block.filter(|&block| block < self.levels.len() - 1);

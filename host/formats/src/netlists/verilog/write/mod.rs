@@ -4,18 +4,19 @@ mod cells;
 mod declarations;
 mod hierarchy;
 mod names;
+mod signs;
 mod verbatim;
 
 pub use cells::expression;
 pub use names::{Spelling, identifier, is_simple, literal, respelt};
 
 use crate::Namer;
-use cells::joined;
 use declarations::declare;
 use hierarchy::{Hierarchy, TOP};
 use kensa_model::Netlist;
 use kensa_model::cells::{CellKind, Structure, WireId};
 use rustc_hash::FxHashMap;
+use signs::{Signs, signs, unsigned};
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
@@ -28,6 +29,7 @@ pub fn write(netlist: &Netlist) -> String {
 /// Writes a valid structure: as one module, or as those it was read from if its details say so.
 pub fn write_structure(structure: &Structure) -> String {
     let hierarchy = Hierarchy::new(structure);
+    let signs = signs(&hierarchy);
     let mut namer = Namer::default();
     let mut modules = vec![names::fresh(&mut namer, &structure.name); hierarchy.levels.len()];
     structure.cells.iter().for_each(|cell| _ = namer.unique(&cell.name));
@@ -38,7 +40,8 @@ pub fn write_structure(structure: &Structure) -> String {
     let mut inner = String::new();
     for level in order {
         let Some(block) = hierarchy.levels[level].block else { continue };
-        let entry = known.entry((&block.module, body(&hierarchy, level, &modules)));
+        let entry =
+            known.entry((&block.module, body(&hierarchy, level, &modules, signs.get(level))));
         modules[level].clone_from(entry.or_insert_with_key(|(module, body)| {
             let name = names::fresh(&mut namer, module);
             _ = write!(
@@ -50,7 +53,7 @@ pub fn write_structure(structure: &Structure) -> String {
         }));
     }
     let attributes = verbatim::attributes(&structure.details, "").unwrap_or_default();
-    let mut text = body(&hierarchy, TOP, &modules);
+    let mut text = body(&hierarchy, TOP, &modules, signs.get(TOP));
     text.insert_str(0, &format!("{attributes}module {} ", modules[TOP]));
     text += &inner;
     let mut used = vec![false; structure.cells.len()];
@@ -92,12 +95,21 @@ pub fn lost_attributes(structure: &Structure) -> Vec<&str> {
     names.filter(|name| structure.details.driver_attributes.contains_key(*name)).collect()
 }
 
+/// The pins of black boxes that were given a signed value, and are written with an unsigned one.
+pub fn lost_signs(structure: &Structure) -> Vec<String> {
+    if super::signed_pins(structure).next().is_none() {
+        return Vec::new();
+    }
+    signs(&Hierarchy::new(structure)).into_iter().flat_map(|signs| signs.lost).collect()
+}
+
 /// The text of a module after its name, given the name of each level's module.
-fn body(hierarchy: &Hierarchy<'_>, at: usize, modules: &[String]) -> String {
+fn body(hierarchy: &Hierarchy<'_>, at: usize, modules: &[String], signs: Option<&Signs>) -> String {
     let (structure, level) = (hierarchy.structure, &hierarchy.levels[at]);
     let ports: Vec<&str> = level.ports.iter().map(|port| port.name.as_str()).collect();
     let mut text = format!("(\n  {}\n);\n", ports.join(",\n  "));
     let supplies = declare(&mut text, structure, level);
+    text.extend(signs.map(|signs| &*signs.declarations));
     text.push('\n');
     let name =
         |wire: Option<WireId>| wire.and_then(|wire| hierarchy.name(at, wire)).unwrap_or("1'bz");
@@ -110,7 +122,7 @@ fn body(hierarchy: &Hierarchy<'_>, at: usize, modules: &[String]) -> String {
             continue;
         }
         let wires: Vec<&str> = instance.pins.iter().map(|&wire| name(wire)).collect();
-        cells::place(&mut text, structure, instance, spelt, &wires);
+        cells::place(&mut text, structure, instance, spelt, &wires, signs);
     }
     for (port, wire) in &level.copies {
         _ = writeln!(text, "  assign {port} = {};", name(Some(*wire)));
@@ -120,7 +132,11 @@ fn body(hierarchy: &Hierarchy<'_>, at: usize, modules: &[String]) -> String {
         let connections = inner.ports.iter().map(|port| {
             let bits: Option<Vec<&str>> =
                 port.wires.iter().map(|&wire| hierarchy.name(at, wire)).collect();
-            format!(".{}({})", port.name, bits.map(|bits| joined(&bits)).unwrap_or_default())
+            format!(
+                ".{}({})",
+                port.name,
+                bits.map(|bits| unsigned(signs, &bits)).unwrap_or_default()
+            )
         });
         let attributes =
             inner.block.and_then(|block| verbatim::attributes(&structure.details, &block.path));

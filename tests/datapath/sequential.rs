@@ -102,12 +102,34 @@ fn a_scanned_register_is_set_and_read_in_every_cycle() {
 #[ignore = "needs the corpus"]
 fn iscas89_circuits_reach_their_known_sequential_coverage() {
     let scratch = Scratch::new();
-    for (name, detected) in
-        [("s27", 32), ("s298", 260), ("s344", 325), ("s386", 310), ("s1196", 1239)]
-    {
-        let file = corpus(&format!("iscas89/{name}.bench"));
-        let passes = scratch.passes(&["run", &file, "-p", "atpg scan=none; fault-sim"]);
-        assert_eq!(count(&passes[0], "detected"), count(&passes[1], "detected"), "{name}");
-        assert!(count(&passes[0], "detected") >= detected, "{name}: {}", passes[0]["metrics"]);
+    // The faults to detect and the most cycles for them. No fault of these may be left undecided.
+    let circuits = [
+        ("s27", 32, 25),
+        ("s298", 265, 200),
+        ("s344", 329, 120),
+        ("s382", 364, 750),
+        ("s386", 314, 200),
+        ("s444", 424, 800),
+        ("s526", 454, 1400),
+        ("s820", 814, 650),
+        ("s1196", 1239, 320),
+        ("s1488", 1444, 650),
+    ];
+    for (seed, (name, detected, cycles)) in circuits.into_iter().enumerate() {
+        let (file, seed) = (corpus(&format!("iscas89/{name}.bench")), seed.to_string());
+        let passes =
+            scratch.passes(&["run", &file, "-p", "atpg scan=none; fault-sim", "--seed", &seed]);
+        let [made, graded] = [0, 1].map(|pass| count(&passes[pass], "detected"));
+        assert_eq!([made, graded, count(&passes[0], "aborted")], [detected, detected, 0], "{name}");
+        assert!(count(&passes[0], "patterns") <= cycles, "{name}: {}", passes[0]["metrics"]);
     }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn search_by_simulation_reaches_the_hard_states_of_s1423() {
+    let (scratch, file) = (Scratch::new(), corpus("iscas89/s1423.bench"));
+    let passes = scratch.passes(&["run", &file, "-p", "atpg scan=none effort=fast; fault-sim"]);
+    assert_eq!(count(&passes[0], "detected"), count(&passes[1], "detected"));
+    assert!(count(&passes[0], "detected") >= 1414, "{}", passes[0]["metrics"]);
 }

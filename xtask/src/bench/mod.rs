@@ -5,6 +5,7 @@ mod insertion;
 mod netlists;
 mod process;
 mod scale;
+mod sequential;
 mod simulation;
 mod tester;
 
@@ -33,6 +34,7 @@ enum Section {
     Insertion,
     Netlists,
     Reading,
+    Sequential,
 }
 
 #[derive(clap::Args)]
@@ -152,6 +154,7 @@ pub fn measure(mut options: Options) -> Result<()> {
             Section::Insertion => insertion::designs(&bench),
             Section::Netlists => netlists::round_trips(&bench),
             Section::Reading => netlists::reading(&bench),
+            Section::Sequential => sequential::seeds(&bench),
             Section::Scale => scale::designs(&bench),
         };
         publish(section.to_possible_value().context("a name")?.get_name(), &table?)?;
@@ -168,6 +171,7 @@ fn publish(name: &str, table: &Table) -> Result<()> {
     let page = match name {
         "insertion" => "scan-insertion",
         "netlists" | "reading" => "netlists",
+        "sequential" => "sequential-test",
         _ => "performance",
     };
     let (path, start, end) =

@@ -1,18 +1,61 @@
-//! Sequential test generation: random sequences, proofs of untestability, then time-frame
-//! expansion for what is left. Only the simulator ever calls a fault detected.
+//! Sequential test generation: random sequences, proofs of untestability, search by simulation and
+//! time-frame expansion, and then compaction.
+//!
+//! A higher effort first does all that the lower ones do, and goes on from there.
 
+use super::compact::compact;
+use super::draft::Draft;
+use super::hunt::{Budget, Hunt};
 use super::machine::{Machine, Site};
+use super::pair::Graph;
 use super::phases::Phases;
 use super::random;
 use super::search::{History, Search};
-use super::simulate::Simulator;
+use super::unknown::never_known;
 use crate::atpg::{self, Effort};
-use crate::{Circuit, Control, Result, Status, View, sat};
+use crate::{Circuit, Control, Error, Result, Status, View, sat};
 use kensa_model::{Fault, Logic, Netlist, Rng, Sequence, Vectors};
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+use std::time::{Duration, Instant};
 
 /// Faults handed to the solver at once. It is fixed, so that results do not depend on the threads.
 const BATCH: usize = 8;
+/// The longest test that simulation seeks, unless the frames are given.
+const LONGEST_TEST: usize = 10_000;
+const BILLION: u64 = 1_000_000_000;
+
+/// What one effort adds to those below it.
+struct Level {
+    /// The multiple of the budgets for random sequences and the solver.
+    scale: u64,
+    /// The conflicts for a proof under full scan, where the level tries them.
+    scan_conflicts: Option<u64>,
+    hunt: Budget,
+    /// The most passes of compaction, if the level is the last.
+    compactions: usize,
+}
+
+const LEVELS: [Level; 3] = [
+    Level {
+        scale: 1,
+        scan_conflicts: Some(10_000),
+        hunt: Budget { work: BILLION, idle_rounds: 1, patience: 0 },
+        compactions: 1,
+    },
+    Level {
+        scale: 5,
+        scan_conflicts: None,
+        hunt: Budget { work: 12 * BILLION, idle_rounds: 3, patience: BILLION / 4 },
+        compactions: 3,
+    },
+    Level {
+        scale: 40,
+        scan_conflicts: Some(80_000),
+        hunt: Budget { work: 120 * BILLION, idle_rounds: 6, patience: 4 * BILLION },
+        compactions: 8,
+    },
+];
 
 /// How to generate a sequence.
 #[derive(Clone, Default)]
@@ -22,12 +65,15 @@ pub struct Options {
     pub effort: Effort,
     /// The most conflicts of one call of the solver; otherwise by effort.
     pub conflicts: Option<u64>,
-    /// The most time frames of one test; otherwise 16, or two rounds of the controller.
+    /// The most cycles of a test that is sought for one fault. Otherwise the solver takes 16, or two
+    /// rounds of the controller, and simulation 10,000.
     pub frames: Option<usize>,
     /// The seed of the random sequences.
     pub seed: u64,
     /// Where solvers come from.
     pub sat: sat::Backend,
+    /// When to stop, and give the sequence so far with the other faults aborted.
+    pub time_limit: Option<Duration>,
 }
 
 /// A sequence, and what became of each fault.
@@ -36,18 +82,29 @@ pub struct TestSequence {
     /// The stimuli and resets; names and responses are left to the caller.
     pub sequence: Sequence,
     /// For each fault: detected, aborted, or proved to have no test. That is `Redundant`, or
-    /// `Untestable` where the proof rests on the start being unknown.
+    /// `Untestable` where the proof rests on unknown values.
     pub status: Vec<Status>,
+    /// Whether [`Options::time_limit`] ended the work.
+    pub timed_out: bool,
+}
+
+/// What the solver is asked about a fault.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Question {
+    InertAfter(usize),
+    TestFromStart,
 }
 
 struct Generator<'a> {
     machine: &'a Machine,
-    sites: &'a [Site],
+    netlist: &'a Netlist,
+    faults: &'a [Fault],
+    options: &'a Options,
     control: &'a Control,
-    simulator: Simulator<'a>,
-    status: Vec<Status>,
-    /// The pieces of the sequence. Where the start is known, each begins with a reset.
-    tests: Vec<Vectors>,
+    draft: Draft<'a>,
+    hunt: Hunt<'a>,
+    /// The questions that the solver answered in vain, which more conflicts would not change.
+    answered: FxHashSet<(usize, Question)>,
     rng: Rng,
     /// The multiple of each budget.
     scale: u64,
@@ -61,47 +118,91 @@ pub fn generate(
     options: &Options,
     control: &Control,
 ) -> Result<TestSequence> {
+    let deadline = options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+    let limited = deadline.map_or_else(|| control.clone(), |deadline| control.until(deadline));
     let sites: Vec<Site> = faults.iter().map(|&fault| machine.site(netlist, fault)).collect();
-    let scale = match options.effort {
-        Effort::Fast => 1,
-        Effort::High => 40,
-        _ => 5,
-    };
     let mut generator = Generator {
         machine,
-        sites: &sites,
-        control,
-        simulator: Simulator::new(machine, &sites, 0..sites.len()),
-        status: vec![Status::Aborted; faults.len()],
-        tests: Vec::new(),
+        netlist,
+        faults,
+        options,
+        control: &limited,
+        draft: Draft::new(machine, &sites, vec![Status::Aborted; faults.len()]),
+        hunt: Hunt::new(Graph::new(machine), options.frames.unwrap_or(LONGEST_TEST)),
+        answered: FxHashSet::default(),
         rng: Rng::new(options.seed),
-        scale,
+        scale: 1,
     };
-    let conflicts = options.conflicts.unwrap_or(400 * scale);
-    let search = Search { machine, sat: &options.sat, control, conflicts };
-    let phases = Phases::new(machine, control)?;
-    generator.try_random(phases.period, 200, 1)?;
-    generator.prove_redundant(netlist, faults, options)?;
-    generator.settle(&phases.invisible(machine, &sites, &generator.open(), control)?);
-    generator.try_random(phases.period, 400 * scale as usize, 1)?;
-    for cycles in [0, 2] {
-        generator.prove_inert(&search, &History::new(machine, &phases, cycles))?;
-    }
-    generator.try_solver(&search, options.frames.unwrap_or((2 * phases.period + 2).max(16)))?;
-    generator.prove_inert(&search, &History::new(machine, &phases, phases.period.clamp(6, 24)))?;
-    // Long sequences reach what lies too deep for the solver, such as the ends of counters.
-    generator.try_random(phases.period, 1000 * scale as usize, 5)?;
-    generator.finish()
+    let timed_out = match generator.run() {
+        Err(Error::OutOfTime) => control.check().map(|()| true)?,
+        ended => ended.map(|()| false)?,
+    };
+    let draft = generator.draft;
+    Ok(TestSequence { sequence: draft.sequence(), status: draft.status, timed_out })
 }
 
 impl Generator<'_> {
-    fn open(&self) -> Vec<usize> {
-        (0..self.status.len()).filter(|&fault| self.status[fault] == Status::Aborted).collect()
+    fn run(&mut self) -> Result<()> {
+        let levels = match self.options.effort {
+            Effort::Fast => &LEVELS[..1],
+            Effort::High => &LEVELS[..],
+            _ => &LEVELS[..2],
+        };
+        let (machine, sites, control) = (self.machine, self.draft.sites, self.control);
+        let phases = Phases::new(machine, control)?;
+        self.try_random(phases.period, 200, 1)?;
+        for (at, level) in levels.iter().enumerate() {
+            self.scale = level.scale;
+            if let Some(conflicts) = level.scan_conflicts {
+                self.prove_redundant(conflicts)?;
+            }
+            if at == 0 {
+                self.settle(&phases.invisible(machine, sites, &self.draft.open(), control)?);
+            }
+            if at == 0 && !machine.starts_known() {
+                self.settle(&never_known(machine, sites, &self.draft.open(), control)?);
+            }
+            self.search(level, &phases)?;
+        }
+        let Level { compactions, hunt, .. } = levels[levels.len() - 1];
+        compact(
+            &mut self.draft,
+            &self.hunt.graph,
+            compactions,
+            hunt.work / 2,
+            &mut self.rng,
+            control,
+        )
     }
 
-    /// The open faults in a random order, so that a budget that runs out is spread over the circuit.
-    fn shuffled(&mut self) -> Vec<usize> {
-        let mut open = self.open();
+    fn search(&mut self, level: &Level, phases: &Phases) -> Result<()> {
+        let (machine, options, control) = (self.machine, self.options, self.control);
+        let conflicts = options.conflicts.unwrap_or(400 * self.scale);
+        let search = Search { machine, sat: &options.sat, control, conflicts };
+        self.try_random(phases.period, 400 * self.scale as usize, 1)?;
+        for cycles in [0, 2] {
+            self.prove_inert(&search, phases, cycles)?;
+        }
+        // The solver is at its best in a datapath under a known controller, and simulation elsewhere.
+        let is_datapath = phases.period > 1 && machine.starts_known();
+        let Budget { work, idle_rounds, .. } = level.hunt;
+        let brief = Budget { work: work / 4, idle_rounds: idle_rounds.div_ceil(3), patience: 0 };
+        if !is_datapath {
+            self.hunt.go_on(&mut self.draft, brief, &mut self.rng, control)?;
+        }
+        self.try_solver(&search, options.frames.unwrap_or((2 * phases.period + 2).max(16)))?;
+        self.prove_inert(&search, phases, phases.period.clamp(6, 24))?;
+        // Long sequences reach what lies too deep for the solver, such as the ends of counters.
+        self.try_random(phases.period, 1000 * self.scale as usize, 5)?;
+        let last = if is_datapath { brief } else { level.hunt };
+        self.hunt.go_on(&mut self.draft, last, &mut self.rng, control)
+    }
+
+    /// The open faults that `question` is new for. Their order is random, so that a budget that runs
+    /// out is spread over the circuit.
+    fn shuffled(&mut self, question: Question) -> Vec<usize> {
+        let mut open = self.draft.open();
+        open.retain(|&fault| !self.answered.contains(&(fault, question)));
         self.rng.shuffle(&mut open);
         open
     }
@@ -109,60 +210,40 @@ impl Generator<'_> {
     fn settle(&mut self, untestable: &[usize]) {
         let status =
             if self.machine.starts_known() { Status::Redundant } else { Status::Untestable };
-        untestable.iter().for_each(|&fault| self.status[fault] = status);
-        self.simulator.drop_faults(|fault| self.status[fault] != Status::Aborted);
-    }
-
-    /// Appends `test` as far as it detects something new, and says how many faults that is.
-    fn offer(&mut self, test: &Vectors) -> Result<usize> {
-        let before = (!self.machine.starts_known()).then(|| self.simulator.clone());
-        let found = self.simulator.apply(test, 0..test.len(), self.control)?;
-        let mut length = found.iter().map(|&(_, row)| row + 1).max().unwrap_or(0);
-        match before {
-            None => self.simulator.reset(),
-            Some(_) if 4 * length > 3 * test.len() => length = test.len(),
-            Some(mut before) => {
-                before.work = self.simulator.work;
-                before.apply(test, 0..length, self.control)?;
-                self.simulator = before;
-            }
-        }
-        found.iter().for_each(|&(fault, _)| self.status[fault] = Status::Detected);
-        self.tests.extend((length > 0).then(|| test.select_rows(0..length)));
-        Ok(found.len())
+        self.draft.close(untestable, status);
     }
 
     /// Offers a random test without the rounds of the controller before its first detection, if
     /// it then detects as much; and else whole.
     fn offer_trimmed(&mut self, test: &Vectors, period: usize) -> Result<usize> {
         const FEW: usize = 2000;
-        if self.open().len() > FEW {
-            return self.offer(test);
+        if self.draft.open().len() > FEW {
+            return self.draft.offer(test, self.control);
         }
-        let mut trial = self.simulator.clone();
+        let simulator = &mut self.draft.simulator;
+        let mut trial = simulator.clone();
         let found = trial.apply(test, 0..test.len(), self.control)?;
-        self.simulator.work = trial.work;
+        simulator.work = trial.work;
         let rows = found.iter().map(|&(_, row)| row);
         let Some((first, last)) = rows.clone().min().zip(rows.max()) else { return Ok(0) };
         let from = first.saturating_sub(period.max(4)) / period * period;
         let as_good = from > 0
-            && self.simulator.clone().apply(test, from..last + 1, self.control)?.len()
-                >= found.len();
-        self.offer(&test.select_rows(if as_good { from } else { 0 }..last + 1))
+            && simulator.clone().apply(test, from..last + 1, self.control)?.len() >= found.len();
+        self.draft.offer(&test.select_rows(if as_good { from } else { 0 }..last + 1), self.control)
     }
 
     /// Offers random sequences of up to `lengths` lengths, each twice the last, until `patience`
     /// cycles have brought nothing. The style that last paid is the first to be tried again.
     fn try_random(&mut self, period: usize, patience: usize, lengths: usize) -> Result<()> {
         let shortest = (3 * period).max(32);
-        let budget = self.simulator.work + self.scale * 200_000_000;
+        let budget = self.draft.simulator.work + self.scale * 200_000_000;
         let (mut style, mut cycles, mut idle) = (0, shortest, 0);
         while idle < patience.max(4 * shortest)
-            && self.simulator.work < budget
-            && !self.simulator.is_done()
+            && self.draft.simulator.work < budget
+            && !self.draft.simulator.is_done()
         {
-            let faults = self.status.len();
-            self.control.step("random sequences", faults - self.open().len(), faults)?;
+            let stage = self.draft.stage("random sequences");
+            self.control.step(&stage, self.draft.detected(), self.faults.len())?;
             let test = random::sequence(self.machine.columns, cycles, style, &mut self.rng);
             if self.offer_trimmed(&test, period)? > 0 {
                 idle = 0;
@@ -176,88 +257,77 @@ impl Generator<'_> {
     }
 
     /// A fault without a test under full scan has none at all.
-    fn prove_redundant(
-        &mut self,
-        netlist: &Netlist,
-        faults: &[Fault],
-        options: &Options,
-    ) -> Result<()> {
+    fn prove_redundant(&mut self, conflicts: u64) -> Result<()> {
         let view = View { all_access: true, ..View::default() };
-        let (circuit, open) = (Circuit::new(netlist, &view)?, self.open());
-        let targets: Vec<_> = open.iter().map(|&at| circuit.target(netlist, faults[at])).collect();
-        let conflicts = Some(options.conflicts.unwrap_or(2000 * self.scale));
-        let options =
-            atpg::Options { conflicts, sat: options.sat.clone(), ..atpg::Options::default() };
+        let (circuit, open) = (Circuit::new(self.netlist, &view)?, self.draft.open());
+        let target = |&fault: &usize| circuit.target(self.netlist, self.faults[fault]);
+        let targets = Vec::from_iter(open.iter().map(target));
+        let (conflicts, sat) =
+            (self.options.conflicts.or(Some(conflicts)), self.options.sat.clone());
+        let options = atpg::Options { conflicts, sat, ..atpg::Options::default() };
         let proved = atpg::prove_untestable(&circuit, &targets, &options, self.control)?;
-        for (fault, _) in open.into_iter().zip(proved).filter(|it| it.1) {
-            self.status[fault] = Status::Redundant;
-        }
+        let proved = open.into_iter().zip(proved).filter_map(|(fault, is)| is.then_some(fault));
+        self.draft.close(&Vec::from_iter(proved), Status::Redundant);
         Ok(())
     }
 
-    fn prove_inert(&mut self, search: &Search<'_>, history: &History) -> Result<()> {
-        let (open, mut work, mut proved) = (self.shuffled(), 0, Vec::new());
+    /// Tries induction over the states that follow `cycles` fault-free cycles.
+    fn prove_inert(&mut self, search: &Search<'_>, phases: &Phases, cycles: usize) -> Result<()> {
+        let question = Question::InertAfter(cycles);
+        let (open, sites, mut work, mut proofs) = (self.shuffled(question), self.draft.sites, 0, 0);
+        if open.is_empty() {
+            return Ok(());
+        }
+        let history = History::new(self.machine, phases, cycles);
         for (done, batch) in open.chunks(BATCH).enumerate() {
-            self.control.step("proving", done * BATCH, open.len())?;
+            self.control.step(&self.draft.stage("proving"), done * BATCH, open.len())?;
             // Each success earns more budget, so proofs go on while they pay.
-            if work > self.scale * (100_000 + 15_000 * proved.len() as u64) {
+            if work > self.scale * (100_000 + 15_000 * proofs) {
                 break;
             }
             let answers: Vec<_> =
-                batch.par_iter().map(|&it| search.is_inert(history, self.sites[it])).collect();
-            work += answers.iter().map(|answer| answer.1).sum::<u64>();
-            proved.extend(batch.iter().zip(answers).filter(|it| it.1.0).map(|it| *it.0));
+                batch.par_iter().map(|&fault| search.is_inert(&history, sites[fault])).collect();
+            let mut proved = Vec::new();
+            for (&fault, (is_inert, spent)) in batch.iter().zip(answers) {
+                work += spent;
+                proved.extend((is_inert == Some(true)).then_some(fault));
+                self.answered.extend((is_inert == Some(false)).then_some((fault, question)));
+            }
+            proofs += proved.len() as u64;
+            self.settle(&proved);
         }
-        self.settle(&proved);
-        Ok(())
+        self.control.check()
     }
 
     fn try_solver(&mut self, search: &Search<'_>, frames: usize) -> Result<()> {
         // Without a reset each test starts where the last one ended, so they cannot be sought together.
         let batch = if self.machine.starts_known() { BATCH } else { 1 };
-        let (mut waiting, mut work, mut earned) = (self.shuffled(), 0, 0);
+        let (mut waiting, mut work, mut earned) = (self.shuffled(Question::TestFromStart), 0, 0);
         let total = waiting.len();
         while !waiting.is_empty() && work < self.scale * (400_000 + 10_000 * earned.min(200)) {
-            self.control.step("expanding time frames", total - waiting.len(), total)?;
+            let stage = self.draft.stage("expanding time frames");
+            self.control.step(&stage, total - waiting.len(), total)?;
             let targets = waiting.split_off(waiting.len().saturating_sub(batch));
             let seek = |&fault: &usize| {
-                Some(search.test(&self.simulator.state(fault)?, self.sites[fault], frames))
+                let state = self.draft.simulator.state(fault)?;
+                Some((fault, search.test(&state, self.draft.sites[fault], frames)))
             };
             let answers: Vec<_> = targets.par_iter().filter_map(seek).collect();
-            for (test, spent) in answers {
-                work += spent;
-                let Some(rows) = test else { continue };
+            for (fault, attempt) in answers {
+                work += attempt.work;
+                if !attempt.gave_up && self.machine.starts_known() {
+                    self.answered.insert((fault, Question::TestFromStart));
+                }
+                let Some(rows) = attempt.test else { continue };
                 let mut fill =
-                    |it: Logic| Logic::from(it.known().unwrap_or_else(|| self.rng.flip()));
+                    |value: Logic| Logic::from(value.known().unwrap_or_else(|| self.rng.flip()));
                 let rows: Vec<Vec<Logic>> =
                     rows.into_iter().map(|row| row.into_iter().map(&mut fill).collect()).collect();
-                earned +=
-                    u64::from(self.offer(&Vectors::from_rows(self.machine.columns, rows))? > 0);
+                let test = Vectors::from_rows(self.machine.columns, rows);
+                earned += u64::from(self.draft.offer(&test, self.control)? > 0);
             }
-            waiting.retain(|&fault| self.status[fault] == Status::Aborted);
+            waiting.retain(|&fault| self.draft.is_open(fault));
         }
         self.control.check()
-    }
-
-    /// Where tests are independent, the last ones, made for hard faults, go first and leave less
-    /// for the others to do.
-    fn finish(mut self) -> Result<TestSequence> {
-        if self.machine.starts_known() {
-            let detected = (0..self.status.len()).filter(|&it| self.status[it] == Status::Detected);
-            self.simulator = Simulator::new(self.machine, self.sites, detected);
-            for test in std::mem::take(&mut self.tests).iter().rev() {
-                self.offer(test)?;
-            }
-        }
-        let mut sequence = Sequence::default();
-        sequence.stimuli = Vectors::new(self.machine.columns);
-        for test in &self.tests {
-            let cycles = sequence.stimuli.len();
-            let resets =
-                cycles > 0 && self.machine.starts_known() && !self.machine.start.is_empty();
-            sequence.resets.extend(resets.then_some(cycles));
-            (0..test.len()).for_each(|row| sequence.stimuli.push(test.row(row)));
-        }
-        Ok(TestSequence { sequence, status: self.status })
     }
 }

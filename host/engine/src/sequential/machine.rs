@@ -8,7 +8,7 @@ use kensa_model::{Fault, Gate, Line, Logic, NetId, Netlist};
 pub(super) type Literal = u32;
 pub(super) const FALSE: Literal = 0;
 pub(super) const TRUE: Literal = 1;
-const UNKNOWN: Literal = 2;
+pub(super) const UNKNOWN: Literal = 2;
 /// The node of the first stimulus column. The state follows the columns, and the steps the state.
 pub(super) const FIRST_COLUMN: usize = 2;
 
@@ -112,6 +112,12 @@ impl Machine {
     /// Whether every flip-flop is known at the start, so that tests can each begin with a reset.
     pub fn starts_known(&self) -> bool {
         !self.start.contains(&Logic::X)
+    }
+
+    /// Whether a reset says anything of the state. If not, a test that works from the start works
+    /// from every state, since knowing more of a state never hides a fault.
+    pub(super) fn has_reset(&self) -> bool {
+        self.start.iter().any(|&value| value != Logic::X)
     }
 
     pub(super) fn first_state(&self) -> usize {

@@ -21,6 +21,15 @@ pub(super) struct Search<'a> {
     pub conflicts: u64,
 }
 
+/// What came of seeking a test.
+pub(super) struct Attempt {
+    /// Its cycles, with `X` where an input is free.
+    pub test: Option<Vec<Vec<Logic>>>,
+    /// Whether some call of the solver ran out of conflicts.
+    pub gave_up: bool,
+    pub work: u64,
+}
+
 /// Some fault-free cycles of the machine, from any phase, and so every state that it can reach.
 pub(super) struct History {
     expansion: Expansion,
@@ -63,8 +72,8 @@ impl Search<'_> {
     }
 
     /// Whether the fault changes no output and no flip-flop in any cycle after `history`; by
-    /// induction it then never does. Also the work done.
-    pub fn is_inert(&self, history: &History, site: Site) -> (bool, u64) {
+    /// induction it then never does. None if the solver gave up. Also the work done.
+    pub fn is_inert(&self, history: &History, site: Site) -> (Option<bool>, u64) {
         let mut expansion = history.expansion.clone();
         let frame = expansion.frame(self.machine, &history.state, Some(site), binary(FALSE));
         let acts = frame.next.iter().fold(frame.detected, |any, it| expansion.or(any, it.active));
@@ -73,7 +82,7 @@ impl Search<'_> {
         let goal = encoding.encode(&expansion, goal);
         encoding.formula.clause(&[goal]);
         let (answer, work) = self.solve(&mut encoding, &[]);
-        (answer == Some(false), encoding.size + work + expansion.size() as u64 / BUILT_A_WORK)
+        (answer.map(|acts| !acts), encoding.size + work + expansion.size() as u64 / BUILT_A_WORK)
     }
 
     /// The answer and its work. The solver does not say how many conflicts it met, so it gets them
@@ -90,14 +99,9 @@ impl Search<'_> {
         }
     }
 
-    /// A test of at most `frames` cycles from `state`, with `X` where an input is free; and the
-    /// work done. The solver is asked at ever longer intervals, about all frames since the last.
-    pub fn test(
-        &self,
-        state: &[[Logic; 2]],
-        site: Site,
-        frames: usize,
-    ) -> (Option<Vec<Vec<Logic>>>, u64) {
+    /// Seeks a test of at most `frames` cycles from `state`. The solver is asked at ever longer
+    /// intervals, about all frames since the last.
+    pub fn test(&self, state: &[[Logic; 2]], site: Site, frames: usize) -> Attempt {
         let (mut expansion, mut encoding) = (Expansion::new(), self.encoding());
         let (mut state, mut inputs) = (Expansion::state(state), Vec::new());
         let (mut goal, mut wait, mut interval, mut work, mut failures) = (FALSE, 0usize, 1, 0, 0);
@@ -124,6 +128,6 @@ impl Search<'_> {
             failures += usize::from(answer.is_none());
             (wait, interval) = (interval, 2 * interval);
         }
-        (test, work + encoding.size)
+        Attempt { test, gave_up: failures > 0, work: work + encoding.size }
     }
 }

@@ -8,8 +8,10 @@ use std::array::from_fn;
 use std::ops::Range;
 
 pub(super) const WORDS: usize = 4;
+/// The machines that run side by side.
+pub(super) const LANES: usize = 64 * WORDS;
 /// The faults of one group.
-pub(super) const GROUP: usize = 64 * WORDS - 1;
+pub(super) const GROUP: usize = LANES - 1;
 /// Cycles between two chances to drop faults.
 const STRIDE: usize = 32;
 
@@ -20,6 +22,7 @@ pub(super) struct Lanes(pub [u64; WORDS]);
 
 impl Lanes {
     pub const NONE: Lanes = Lanes([0; WORDS]);
+    pub const ALL: Lanes = Lanes([!0; WORDS]);
 
     pub fn splat(value: bool) -> Self {
         Lanes([u64::from(value).wrapping_neg(); WORDS])
@@ -44,8 +47,43 @@ impl Lanes {
         Lanes(from_fn(|at| self.0[at] | other.0[at]))
     }
 
+    #[inline(always)]
+    pub fn xor(self, other: Self) -> Self {
+        Lanes(from_fn(|at| self.0[at] ^ other.0[at]))
+    }
+
+    #[inline(always)]
     pub fn without(self, other: Self) -> Self {
         Lanes(from_fn(|at| self.0[at] & !other.0[at]))
+    }
+
+    /// `chosen` in these lanes, and `other` in the rest.
+    #[inline(always)]
+    pub fn select(self, chosen: Self, other: Self) -> Self {
+        chosen.and(self).or(other.without(self))
+    }
+
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        self.0.iter().fold(0, |sum, word| sum | word) != 0
+    }
+
+    pub fn first(self) -> Option<usize> {
+        let word = self.0.iter().position(|&word| word != 0)?;
+        Some(64 * word + self.0[word].trailing_zeros() as usize)
+    }
+
+    pub fn only(lane: usize) -> Self {
+        let mut lanes = Lanes::NONE;
+        lanes.put(lane, true);
+        lanes
+    }
+
+    /// The lanes that `is_member` picks.
+    pub fn those(is_member: impl Fn(usize) -> bool) -> Self {
+        let mut lanes = Lanes::NONE;
+        (0..LANES).for_each(|lane| lanes.put(lane, is_member(lane)));
+        lanes
     }
 }
 
@@ -83,7 +121,7 @@ pub(super) fn blank(machine: &Machine) -> Vec<Rails> {
     values
 }
 
-fn run_steps(steps: &[Step], first: usize, values: &mut [Rails]) {
+pub(super) fn run_steps(steps: &[Step], first: usize, values: &mut [Rails]) {
     for (node, step) in (first..).zip(steps) {
         let [a, b] = step.operands;
         values[node] = combine(step.xor, read(values, a), read(values, b));

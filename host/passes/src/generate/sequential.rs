@@ -8,22 +8,22 @@ use crate::setup::sequential::{Setup, first_compared_detections, start_param};
 use kensa_core::{Context, Result};
 use kensa_engine::Status;
 use kensa_engine::atpg::Effort;
-use kensa_engine::sequential::{self, Options, Start};
+use kensa_engine::sequential::{self, Options, Start, TestSequence};
 use kensa_model::{Launch, Netlist, ParamKind, PassSpec, Report};
+use std::time::Duration;
 
 /// Adds the parameters that only sequential test generation has.
 pub fn atpg_params(spec: PassSpec) -> PassSpec {
     start_param(spec).optional(
         "frames",
         ParamKind::integer(1..=10_000),
-        "With scan=none or partial, abort a fault that has no test of this many cycles; by \
-         default 16, or two rounds of a synthesised controller.",
+        "With scan=none or partial, seek no test of more cycles for a fault. By default the solver \
+         takes 16, or two rounds of a synthesised controller, and simulation 10,000.",
     )
 }
 
-/// `atpg scan=none` and `atpg scan=partial`.
-pub fn atpg(context: &mut Context<'_>) -> Result<Report> {
-    let setup = Setup::new(context, None)?;
+/// Runs the generator, and says what held it back.
+fn generate(setup: &Setup, limit: Option<u64>, context: &Context<'_>) -> Result<TestSequence> {
     let mut options = Options::default();
     options.effort = match context.params.text("effort") {
         Some("fast") => Effort::Fast,
@@ -32,21 +32,35 @@ pub fn atpg(context: &mut Context<'_>) -> Result<Report> {
     };
     options.conflicts = context.params.optional("conflicts")?;
     options.frames = context.params.optional("frames")?;
+    options.time_limit = limit.map(Duration::from_secs);
     (options.seed, options.sat) = (context.session.seed, context.session.sat.clone());
     let (faults, control) = (setup.list.faults(), &context.session.control);
     let mut made = sequential::generate(&setup.machine, &setup.netlist, faults, &options, control)?;
-    // With pins tied, a proof says nothing of the chip in its other modes.
-    for status in
-        made.status.iter_mut().filter(|it| **it == Status::Redundant && !setup.held.is_empty())
-    {
-        *status = Status::Untestable;
-    }
-    let count = |status| made.status.iter().filter(|&&other| other == status).count() as u64;
-    if count(Status::Detected) * 2 < count(Status::Aborted) && !setup.machine.starts_known() {
+    let count = |status| made.status.iter().filter(|&&other| other == status).count();
+    let missed = count(Status::Aborted) + count(Status::Untestable);
+    if let Some(seconds) = limit.filter(|_| made.timed_out) {
+        context.session.warn(&format!(
+            "the time limit of {seconds} s ended the search, with {} faults aborted; another run \
+             may give another sequence",
+            count(Status::Aborted)
+        ));
+    } else if count(Status::Detected) * 2 < missed && !setup.machine.starts_known() {
         context
             .session
             .note("the state at the start is unknown; if the circuit has a reset, try start=zero");
     }
+    // With pins tied, a proof says nothing of the chip in its other modes.
+    if !setup.held.is_empty() {
+        let proved = made.status.iter_mut().filter(|status| **status == Status::Redundant);
+        proved.for_each(|status| *status = Status::Untestable);
+    }
+    Ok(made)
+}
+
+/// `atpg scan=none` and `atpg scan=partial`.
+pub fn atpg(context: &mut Context<'_>) -> Result<Report> {
+    let (setup, limit) = (Setup::new(context, None)?, context.params.optional("time-limit")?);
+    let (made, faults) = (generate(&setup, limit, context)?, setup.list.faults());
     let mut sequence = setup.complete(made.sequence, context)?;
     let netlist = context.design.get::<Netlist>()?;
     // A start that no pin brings about is the user's own assumption, which no tester shares.
@@ -87,6 +101,9 @@ pub fn atpg(context: &mut Context<'_>) -> Result<Report> {
         report.metric("tester_cycles", cycles).metric("tester_bits", bits),
         &coverage.grades,
     );
+    if limit.is_some() {
+        report = report.metric("timed_out", made.timed_out);
+    }
     context.design.set(sequence);
     let report = coverage.report(report, true, context);
     proof.remember(context.design)?;

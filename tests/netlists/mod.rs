@@ -3,6 +3,7 @@
 mod appended;
 mod corpus;
 mod icarus;
+mod packed;
 mod reading;
 mod scan;
 

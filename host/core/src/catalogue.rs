@@ -155,17 +155,17 @@ impl Catalogue {
     pub fn json(&self, design: &Design, name: &str) -> Result<Option<String>> {
         let Some(value) = design.shared(name) else { return Ok(None) };
         Ok(match self.kind(name) {
-            Some(kind) => Some((kind.to_json)(value).map_err(|cause| cause.to_string())?),
+            Some(kind) => Some((kind.to_json)(&value).map_err(|cause| cause.to_string())?),
             None => value.downcast_ref::<String>().cloned(),
         })
     }
 
     /// Checks the artifact of one kind, if the host knows that kind.
     pub fn check(&self, design: &Design, name: &str) -> Result<()> {
-        let (Some(kind), Some(value)) = (self.kind(name), design.shared(name)) else {
+        let (Some(kind), Some(value)) = (self.kind(name), design.peek(name)) else {
             return Ok(());
         };
-        (kind.check)(value, design)
+        (kind.check)(&value, design)
             .map_err(|problem| Error::Failed(format!("invalid {name}: {problem}")))
     }
 

@@ -1,5 +1,6 @@
 //! The design: at most one current artifact of each kind.
 
+use crate::slot::{Form, Slot};
 use crate::{Error, Result};
 use kensa_model::Artifact;
 use std::any::Any;
@@ -11,7 +12,7 @@ pub type Shared = Arc<dyn Any + Send + Sync>;
 
 #[derive(Clone)]
 struct Entry {
-    value: Shared,
+    slot: Slot,
     derived_from: Vec<String>,
     /// Greater for what was made later.
     age: u64,
@@ -28,7 +29,7 @@ pub struct Design {
 impl Design {
     /// The artifact of this type, if there is one.
     pub fn find<T: Artifact>(&self) -> Option<Arc<T>> {
-        Arc::clone(self.shared(T::KIND)?).downcast().ok()
+        self.shared(T::KIND)?.downcast().ok()
     }
 
     /// The artifact of this type.
@@ -40,6 +41,26 @@ impl Design {
     pub fn set<T: Artifact>(&mut self, artifact: T) {
         let derived_from = T::DERIVED_FROM.iter().map(|&kind| kind.into()).collect();
         self.put(T::KIND, Arc::new(artifact), derived_from, true);
+    }
+
+    /// As [`Design::set`], for a copy of what was valid: nothing checks it, and `make` runs only if
+    /// it is asked for.
+    pub fn defer<T: Artifact>(&mut self, make: impl Fn() -> T + Send + Sync + 'static) {
+        let derived_from = T::DERIVED_FROM.iter().map(|&kind| kind.into()).collect();
+        self.enter(T::KIND, Form::Aside(Arc::new(move || Arc::new(make()))), derived_from, true);
+    }
+
+    /// Lets go of an artifact, here and in every copy of the design, until it is next asked for.
+    /// `remake` must give an equal one, so this changes nothing but the memory in use.
+    pub fn put_aside<T: Artifact>(&self, remake: impl Fn() -> T + Send + Sync + 'static) {
+        if let Some(entry) = self.entries.get(T::KIND) {
+            entry.slot.put_aside(Arc::new(move || Arc::new(remake())));
+        }
+    }
+
+    /// The artifact of this kind, unless it is deferred or aside.
+    pub(crate) fn peek(&self, kind: &str) -> Option<Shared> {
+        self.entries.get(kind)?.slot.peek()
     }
 
     /// Whether there is an artifact of this kind.
@@ -78,8 +99,8 @@ impl Design {
     }
 
     /// The artifact of this kind, without its type.
-    pub fn shared(&self, kind: &str) -> Option<&Shared> {
-        self.entries.get(kind).map(|entry| &entry.value)
+    pub fn shared(&self, kind: &str) -> Option<Shared> {
+        self.entries.get(kind).map(|entry| entry.slot.get())
     }
 
     /// The kinds whose replacement drops this one.
@@ -101,6 +122,10 @@ impl Design {
         derived_from: Vec<String>,
         drop_derived: bool,
     ) {
+        self.enter(kind, Form::Ready(value), derived_from, drop_derived);
+    }
+
+    fn enter(&mut self, kind: &str, form: Form, derived_from: Vec<String>, drop_derived: bool) {
         let mut stale = Vec::from_iter(drop_derived.then(|| kind.to_string()));
         while let Some(gone) = stale.pop() {
             let derived =
@@ -108,14 +133,14 @@ impl Design {
             stale.extend(derived.map(|(kind, _)| kind));
         }
         let age = self.entries.values().map(|entry| entry.age + 1).max().unwrap_or(1);
-        self.entries.insert(kind.into(), Entry { value, derived_from, age });
+        self.entries.insert(kind.into(), Entry { slot: Slot::new(form), derived_from, age });
         self.memos = Arc::default();
     }
 
     /// The kinds whose artifact is not the one in `before`.
     pub fn changed_since<'a>(&'a self, before: &'a Design) -> impl Iterator<Item = &'a str> {
-        let same = |kind: &str| match (self.shared(kind), before.shared(kind)) {
-            (Some(now), Some(then)) => Arc::ptr_eq(now, then),
+        let same = |kind: &str| match (self.entries.get(kind), before.entries.get(kind)) {
+            (Some(now), Some(then)) => now.slot.is(&then.slot),
             _ => false,
         };
         self.kinds().filter(move |kind| !same(kind))

@@ -10,6 +10,7 @@ mod design;
 mod error;
 mod formats;
 mod session;
+mod slot;
 
 pub use catalogue::{Catalogue, Context, Kind, Pass};
 pub use design::{Design, Shared};
@@ -18,6 +19,7 @@ pub use formats::{Included, Loader, Reader, Writer};
 pub use kensa_formats::did_you_mean;
 pub use session::{Limits, Observer, Session, Silent};
 pub use shard::Shard;
+pub use slot::release_memory;
 
 /// The version of Kensa.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

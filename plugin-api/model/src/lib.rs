@@ -20,6 +20,7 @@ mod pass;
 mod patterns;
 mod report;
 mod rng;
+mod texts;
 mod vectors;
 
 pub use fault::{Fault, FaultId, Line};

@@ -30,6 +30,7 @@ enum Section {
     High,
     Corpus,
     Scale,
+    ScaleCells,
     Shards,
     Insertion,
     Netlists,
@@ -156,6 +157,7 @@ pub fn measure(mut options: Options) -> Result<()> {
             Section::Reading => netlists::reading(&bench),
             Section::Sequential => sequential::seeds(&bench),
             Section::Scale => scale::designs(&bench),
+            Section::ScaleCells => scale::library_cells(&bench),
         };
         publish(section.to_possible_value().context("a name")?.get_name(), &table?)?;
     }

@@ -1,8 +1,8 @@
-//! Whole flows, from the smallest to a million gates.
+//! Whole flows, from the smallest to a million gates or library cells.
 
 use super::process::digits;
-use super::{Bench, Table, cells, netlist};
-use anyhow::{Result, ensure};
+use super::{Bench, Table, cells, netlist, source};
+use anyhow::{Context, Result, ensure};
 use kensa_model::{Gate, NetId, Netlist, Rng};
 
 const CORES: [&str; 6] = ["s38417", "s38584", "b14_opt", "c7552", "s15850", "s35932"];
@@ -93,6 +93,58 @@ pub fn designs(bench: &Bench) -> Result<Table> {
             times[0],
             times[1],
             points.megabytes
+        ]);
+        eprintln!("{}", table[table.len() - 1].join(" "));
+    }
+    Ok(table)
+}
+
+/// A module of AES cores, each of which encrypts the output of the one before.
+fn row_of_cores(copies: usize) -> String {
+    let wires = String::from_iter((1..copies).map(|at| format!("  wire [127:0] text{at};\n")));
+    let cores = String::from_iter((0..copies).map(|at| {
+        format!(
+            "  aes_cipher_top u{at}(.clk(clk), .rst(rst), .ld(ld), .key(key), .done(done[{at}]), \
+             .text_in(text{at}), .text_out(text{}));\n",
+            at + 1
+        )
+    }));
+    format!(
+        "module row(input clk, rst, ld, input [127:0] key, text0, output [127:0] text{copies}, \
+         output [{}:0] done);\n{wires}{cores}endmodule\n",
+        copies - 1
+    )
+}
+
+/// From Verilog to STIL.
+pub fn library_cells(bench: &Bench) -> Result<Table> {
+    let core = bench.corpus.join("chips/aes_sky130hd.v.gz");
+    let (library, row) = (bench.corpus.join("liberty/sky130hd_tt.lib.gz"), bench.file("row.v"));
+    let cells_in_core = source(&core)?.text().matches("sky130_fd_sc_hd__").count();
+    let mut table = vec![cells![
+        "Cells",
+        "Patterns",
+        "Reading and writing, s",
+        "`scan-insert`, s",
+        "`atpg effort=fast`, s",
+        "In all, s",
+        "MB"
+    ]];
+    for copies in [6, 60] {
+        std::fs::write(&row, row_of_cores(copies))?;
+        let pipeline = "scan-insert chains=16; atpg effort=fast";
+        let run = bench.kensa(&[&row, &core, &library], pipeline, &["-o", "row.stil"])?;
+        let passes = run.passes()?;
+        let seconds = |pass: usize| passes[pass]["seconds"].as_f64().context("a pass's time");
+        let (insertion, generation) = (seconds(0)?, seconds(1)?);
+        table.push(cells![
+            copies * cells_in_core,
+            passes[1]["metrics"]["patterns"],
+            digits(run.seconds - insertion - generation),
+            digits(insertion),
+            digits(generation),
+            run.time(),
+            run.megabytes
         ]);
         eprintln!("{}", table[table.len() - 1].join(" "));
     }

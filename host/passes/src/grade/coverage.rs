@@ -138,19 +138,26 @@ impl<'a> Coverage<'a> {
     }
 
     fn modules(&self) -> BTreeMap<&str, Counts> {
-        let (netlist, mut modules) = (self.grades.netlist, BTreeMap::<&str, Counts>::new());
-        for (members, class, _) in
-            self.members().filter(|_| netlist.annotations.origin_names.len() > 1)
-        {
+        let netlist = self.grades.netlist;
+        let (origins, names) = (&netlist.annotations.origins, &netlist.annotations.origin_names);
+        // The last counts are for the nets that have no origin.
+        let mut counts = Vec::from_iter((0..=names.len()).map(|_| Counts::default()));
+        for (members, class, _) in self.members().filter(|_| names.len() > 1) {
             for fault in members {
                 let owner = if let Line::Pin { reader, .. } = fault.line {
                     reader
                 } else {
                     fault.line.net(netlist)
                 };
-                modules.entry(netlist.origin(owner).unwrap_or(&netlist.name)).or_default().0
-                    [class as usize] += 1;
+                let origin = origins.get(owner.index()).copied().flatten();
+                counts[origin.map_or(names.len(), |at| at as usize)].0[class as usize] += 1;
             }
+        }
+        let mut modules = BTreeMap::<&str, Counts>::new();
+        let named = names.iter().chain([&netlist.name]).zip(counts);
+        for (name, own) in named.filter(|(_, own)| own.all() > 0) {
+            let sums = modules.entry(name).or_default().0.iter_mut();
+            sums.zip(own.0).for_each(|(sum, count)| *sum += count);
         }
         modules
     }

@@ -6,7 +6,8 @@ use super::repair::{Need, Snapshot, repair};
 use super::stitch::{Enable, Segment, Stitcher};
 use crate::lists::some_of;
 use kensa_core::{Error, Result, Session};
-use kensa_model::cells::{Lifted, MappedFlop, View, WireId};
+use kensa_model::cells::{Lifted, MappedFlop, Mapping, Structure, View, WireId};
+use kensa_model::scan::scan_enable_level;
 use kensa_model::{Logic, Netlist, Report};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
@@ -36,6 +37,25 @@ fn start(before: &Netlist, lifted: Lifted, request: &Request<'_>) -> (Parts, Ena
     constraints.modes.splice(..0, mode);
     let active = parts.invert_if(!level, input);
     (parts, Enable { input, level, active })
+}
+
+/// A design needs no lowering anew if all it has gained is an enable that leads nowhere yet, and it
+/// has no other with which that one could make chains believable.
+fn first_snapshot(before: &Netlist, parts: &mut Parts, enable: Enable) -> Result<Snapshot> {
+    let is_as_good = |mapping: &&Mapping| {
+        let (old, new) = (&mapping.structure, parts.structure());
+        mapping.edition == Mapping::EDITION
+            && (mapping.nets, mapping.outputs.len()) == (before.nets.len(), before.outputs.len())
+            && enable.input.index() == old.wires.len()
+            && old.constraints.scan_enables.is_empty()
+            && old.constraints.modes == new.constraints.modes
+            && before.inputs.iter().all(|&net| scan_enable_level(&before[net].name).is_none())
+            && old.instances.iter().all(|instance| old.cell(instance).scan.is_none())
+    };
+    match before.annotations.mapping.as_ref().filter(is_as_good) {
+        Some(mapping) => Snapshot::of(before, mapping),
+        None => Snapshot::new(parts),
+    }
 }
 
 /// What each flip-flop is to do during shift. A spare one, which has no clock and feeds nothing,
@@ -93,15 +113,22 @@ fn groups(
     Ok(groups.into_values().collect())
 }
 
+/// A design with its chains, yet to be lowered.
+pub struct Stitched {
+    structure: Structure,
+    /// For each flip-flop, whether it should be on a chain.
+    chained: Vec<bool>,
+}
+
 pub fn insert(
     before: &Netlist,
     request: &Request<'_>,
     session: &Session,
-) -> Result<(Netlist, Report)> {
+) -> Result<(Stitched, Report)> {
     let lifted = before.lift();
     let area = lifted.structure.area();
     let (mut parts, enable) = start(before, lifted, request);
-    let (mut now, mut report) = (Snapshot::new(&parts)?, Report::new());
+    let (mut now, mut report) = (first_snapshot(before, &mut parts, enable)?, Report::new());
     let needs = needs(before, request, &parts, &now, session);
     if request.repair {
         (now, report) = repair(&mut parts, now, &needs, enable.active, request.test_mode)?;
@@ -137,37 +164,32 @@ pub fn insert(
     report = report
         .metric("library_scan_cells", stitcher.swapped)
         .metric("multiplexers", stitcher.multiplexed);
-    let mapper = stitcher.parts.mapper;
-    let structure = mapper.editor.structure;
+    let (structure, lacking) = stitcher.finish();
     if structure.pin_faults {
-        super::warn_of_lacking(&mapper.lacking, session);
+        super::warn_of_lacking(&lacking, session);
     }
     if area > 0.0 {
         report = report.metric("area_before", area).metric("area_after", structure.area());
     }
-    let after = structure.lower(View::Test)?;
     let old_chains = before.annotations.test.chained();
     let pairs = flops.iter().zip(&before.flops);
-    check_chains(
-        &after,
-        pairs.map(|(flop, old)| linked.contains(&flop.net) || old_chains.contains(&old.net)),
-    )?;
-    Ok((after, report))
+    let chained =
+        pairs.map(|(flop, old)| linked.contains(&flop.net) || old_chains.contains(&old.net));
+    Ok((Stitched { structure, chained: chained.collect() }, report))
 }
 
-/// Checks that tracing finds each flip-flop on a chain that is `expected` to be.
-fn check_chains(after: &Netlist, expected: impl Iterator<Item = bool>) -> Result<()> {
-    let traced = after.annotations.test.chained();
-    match after
-        .flops
-        .iter()
-        .zip(expected)
-        .find(|(flop, expected)| *expected && !traced.contains(&flop.net))
-    {
-        Some((lost, _)) => Err(Error::Failed(format!(
-            "the chain through `{}` would not shift; run `check`",
-            after[lost.net].name
-        ))),
-        None => Ok(()),
+impl Stitched {
+    /// Fails unless tracing finds each flip-flop on a chain that should be.
+    pub fn lower(self) -> Result<Netlist> {
+        let after = self.structure.lower(View::Test)?;
+        let traced = after.annotations.test.chained();
+        let mut flops = after.flops.iter().zip(self.chained);
+        match flops.find(|(flop, expected)| *expected && !traced.contains(&flop.net)) {
+            Some((lost, _)) => Err(Error::Failed(format!(
+                "the chain through `{}` would not shift; run `check`",
+                after[lost.net].name
+            ))),
+            None => Ok(after),
+        }
     }
 }

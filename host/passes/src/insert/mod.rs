@@ -12,12 +12,14 @@ pub use notices::warn_of_lacking;
 
 use crate::check::rules::{announce_guesses, describe_chains, describe_pins};
 use crate::lists::{some_of, words};
+use crate::setup::aside;
 use kensa_core::{Context, Error, Result};
 use kensa_formats::netlists::matches_pattern;
-use kensa_model::cells::ReferenceNetlist;
+use kensa_model::cells::{Packed, ReferenceNetlist};
 use kensa_model::scan::scan_enable_level;
 use kensa_model::{NetId, Netlist, ParamKind, PassSpec, Report};
 use rustc_hash::FxHashMap;
+use std::sync::Arc;
 
 pub fn spec() -> PassSpec {
     PassSpec::new("scan-insert", "Link the flip-flops into scan chains")
@@ -161,29 +163,45 @@ fn request<'a>(netlist: &Netlist, context: &Context<'a>) -> Result<Request<'a>> 
     })
 }
 
+/// The netlist with its chains. Unless the design has a reference, `before` becomes that.
+fn insert(
+    before: Arc<Netlist>,
+    request: &Request<'_>,
+    context: &mut Context<'_>,
+) -> Result<(Netlist, Report)> {
+    let packed = Arc::new(Packed::new(&before));
+    if !context.design.has("reference") {
+        let packed = Arc::clone(&packed);
+        context.design.defer(move || ReferenceNetlist(packed.unpack()));
+    }
+    if !request.wanted.contains(&true) {
+        let more = !before.annotations.test.ports.is_empty()
+            && before.flops.iter().any(|flop| !flop.scanned);
+        let hint = if more { "; `all` takes those outside the chains that are there" } else { "" };
+        context.session.note(&format!("there is no flip-flop to add to a chain{hint}"));
+        return Ok((Netlist::clone(&before), Report::new()));
+    }
+    if before.annotations.mapping.is_none() {
+        return Ok((plain::insert(&before, request), Report::new()));
+    }
+    let (stitched, report) = mapped::insert(&before, request, context.session)?;
+    if aside::is_worthwhile(&before) {
+        aside::put_aside(before, packed, context.design);
+    }
+    Ok((stitched.lower()?, report))
+}
+
 pub fn run(context: &mut Context<'_>) -> Result<Report> {
-    let before = context.design.get::<Netlist>()?;
-    let request = request(&before, context)?;
-    let (mut after, report) = match &before.annotations.mapping {
-        _ if !request.wanted.contains(&true) => {
-            let more = !before.annotations.test.ports.is_empty()
-                && before.flops.iter().any(|it| !it.scanned);
-            let hint =
-                if more { "; `all` takes those outside the chains that are there" } else { "" };
-            context.session.note(&format!("there is no flip-flop to add to a chain{hint}"));
-            (Netlist::clone(&before), Report::new())
-        }
-        Some(_) => mapped::insert(&before, &request, context.session)?,
-        None => (plain::insert(&before, &request), Report::new()),
-    };
+    let netlist = context.design.get::<Netlist>()?;
+    let (request, before) = (request(&netlist, context)?, notices::Outline::of(&netlist));
+    let (mut after, report) = insert(netlist, &request, context)?;
     after.scan_only_chains();
     notices::pins(&before, &after, &request, context.session);
     announce_guesses(&after, context.session);
     if request.hold {
         notices::unheld(&after, context.session);
     }
-    let added =
-        after.annotations.test.ports.len().saturating_sub(before.annotations.test.ports.len());
+    let added = after.annotations.test.ports.len().saturating_sub(before.test.ports.len());
     if context.params.text("chains").is_some() && added != request.chains && added > 0 {
         context
             .session
@@ -195,9 +213,6 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         .metric("new_ports", notices::new_ports(&before, &after));
     summary.metrics.extend(report.metrics);
     let summary = describe_pins(summary, &after);
-    if !context.design.has("reference") {
-        context.design.set(ReferenceNetlist(Netlist::clone(&before)));
-    }
     context.design.set(after);
     Ok(summary)
 }

@@ -4,25 +4,42 @@ use super::Request;
 use crate::check::uses::used_nets;
 use crate::lists::some_of;
 use kensa_core::Session;
-use kensa_model::scan::{Mode, scan_enable_level, test_mode_level};
+use kensa_model::scan::{Mode, TestSetup, scan_enable_level, test_mode_level};
 use kensa_model::{Logic, NetId, Netlist};
 use rustc_hash::FxHashSet;
 
+/// What the notices need of the design as it was.
+pub struct Outline {
+    /// Each input, its name, and whether the design uses it.
+    inputs: Vec<(NetId, String, bool)>,
+    outputs: Vec<String>,
+    pub test: TestSetup,
+}
+
+impl Outline {
+    pub fn of(netlist: &Netlist) -> Self {
+        let used = used_nets(netlist);
+        let input = |&net: &NetId| (net, netlist[net].name.clone(), used[net.index()]);
+        Outline {
+            inputs: netlist.inputs.iter().map(input).collect(),
+            outputs: netlist.outputs.iter().map(|output| output.name.clone()).collect(),
+            test: netlist.annotations.test.clone(),
+        }
+    }
+}
+
 /// The names of the ports that `after` has gained.
-pub fn new_ports<'a>(before: &Netlist, after: &'a Netlist) -> Vec<&'a str> {
-    let inputs =
-        |netlist: &'a Netlist| netlist.inputs.iter().map(|&net| netlist[net].name.as_str());
-    let old_inputs = before.inputs.iter().map(|&net| before[net].name.as_str());
-    let old: FxHashSet<&str> =
-        old_inputs.chain(before.outputs.iter().map(|it| &*it.name)).collect();
-    let all = inputs(after).chain(after.outputs.iter().map(|output| output.name.as_str()));
+pub fn new_ports<'a>(before: &Outline, after: &'a Netlist) -> Vec<&'a str> {
+    let old = before.inputs.iter().map(|(_, name, _)| name).chain(&before.outputs);
+    let old: FxHashSet<&str> = old.map(String::as_str).collect();
+    let inputs = after.inputs.iter().map(|&net| after[net].name.as_str());
+    let all = inputs.chain(after.outputs.iter().map(|output| output.name.as_str()));
     all.filter(|name| !old.contains(name)).collect()
 }
 
 /// Warns of working inputs that the user gave away, and names those that could have served.
-pub fn pins(before: &Netlist, after: &Netlist, request: &Request<'_>, session: &Session) {
-    let (used, added) = (used_nets(before), new_ports(before, after));
-    let test = &before.annotations.test;
+pub fn pins(before: &Outline, after: &Netlist, request: &Request<'_>, session: &Session) {
+    let (test, added) = (&before.test, new_ports(before, after));
     let roles = [
         ("enable", request.enable, &test.scan_enables),
         ("test-mode", request.test_mode, &test.modes),
@@ -32,10 +49,9 @@ pub fn pins(before: &Netlist, after: &Netlist, request: &Request<'_>, session: &
     {
         let has_role = |net: NetId| known.iter().any(|pin| pin.0 == net);
         let new = added.iter().find(|name| by_name(name).is_some());
-        for &net in &before.inputs {
-            let name = before[net].name.as_str();
+        for &(net, ref name, is_used) in &before.inputs {
             match (chosen, new) {
-                (Some(chosen), _) if chosen == name && used[net.index()] && !has_role(net) => {
+                (Some(chosen), _) if chosen == name && is_used && !has_role(net) => {
                     session.warn(&format!("the design uses `{name}`, which is now a test pin too"));
                 }
                 (None, Some(new)) if has_role(net) || by_name(name).is_some() => {

@@ -3,7 +3,7 @@
 use super::cells::{opening_levels, resting_levels, state_pin};
 use super::parts::Parts;
 use kensa_core::Result;
-use kensa_model::cells::{Direction, Instance, MappedFlop, Structure, View, WireId};
+use kensa_model::cells::{Direction, Instance, MappedFlop, Mapping, Structure, View, WireId};
 use kensa_model::scan::Mode;
 use kensa_model::{Logic, NetId, Netlist, Report};
 use rustc_hash::FxHashSet;
@@ -16,9 +16,10 @@ pub enum Need {
     Hold,
 }
 
-/// The design as it stands, lowered.
+/// What lowering says of the design as it stands.
 pub struct Snapshot {
-    pub netlist: Netlist,
+    /// The first clock input.
+    clock: Option<NetId>,
     pub flops: Vec<MappedFlop>,
     pub shift: Mode,
     /// What holds whatever the inputs are.
@@ -30,8 +31,17 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    pub fn new(parts: &Parts) -> Result<Self> {
-        let structure = parts.structure();
+    pub fn new(parts: &mut Parts) -> Result<Self> {
+        let mut netlist = std::mem::take(parts.structure_mut()).lower(View::Test)?;
+        let mapping = netlist.annotations.mapping.take().unwrap_or_default();
+        let snapshot = Self::of(&netlist, &mapping);
+        *parts.structure_mut() = mapping.structure;
+        snapshot
+    }
+
+    /// Of a netlist that is just what `mapping` lowers to.
+    pub fn of(netlist: &Netlist, mapping: &Mapping) -> Result<Self> {
+        let structure = &mapping.structure;
         let mut read = vec![false; structure.wires.len()];
         let pins =
             structure.instances.iter().flat_map(|it| structure.cell(it).pins.iter().zip(&it.pins));
@@ -48,12 +58,12 @@ impl Snapshot {
         let drivers = drivers.chain(entries.flat_map(|port| &port.wires)).copied();
         let shared =
             drivers.filter(|wire| std::mem::replace(&mut driven[wire.index()], true)).collect();
-        let mut netlist = structure.clone().lower(View::Test)?;
-        let flops = netlist.annotations.mapping.take().map(|it| it.flops).unwrap_or_default();
+        let clock = netlist.annotations.test.clocks.first().copied();
+        let flops = mapping.flops.clone();
         let order = netlist.evaluation_order()?;
-        let shift = Mode::new(&netlist, &order, &netlist.annotations.test.shift);
-        let always = Mode::new(&netlist, &order, &[]);
-        Ok(Snapshot { netlist, flops, shift, always, read, shared })
+        let shift = Mode::new(netlist, &order, &netlist.annotations.test.shift);
+        let always = Mode::new(netlist, &order, &[]);
+        Ok(Snapshot { clock, flops, shift, always, read, shared })
     }
 
     /// Whether the flip-flop's bit can be read from its output, which no other driver disturbs.
@@ -186,7 +196,7 @@ impl Repairs<'_> {
             return;
         };
         let own = flop.domain.map(|domain| domain.clock);
-        let clock = match own.or(now.netlist.annotations.test.clocks.first().copied()) {
+        let clock = match own.or(now.clock) {
             Some(net) => WireId(net.0),
             None => *self.test_clock.get_or_insert_with(|| parts.input("test_clock")),
         };

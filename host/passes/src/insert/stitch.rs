@@ -3,7 +3,7 @@
 use super::cells::{Swap, access, inner_chains, scan_cell, state_pin};
 use super::parts::Parts;
 use super::repair::Snapshot;
-use kensa_model::cells::{CellId, MappedFlop, WireId};
+use kensa_model::cells::{CellId, MappedFlop, Structure, WireId};
 use kensa_model::{Logic, NetId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -42,6 +42,11 @@ impl Stitcher {
     pub fn new(parts: Parts, now: Snapshot, enable: Enable) -> Self {
         let (scan_cells, forced) = Default::default();
         Stitcher { parts, now, enable, scan_cells, forced, swapped: 0, multiplexed: 0 }
+    }
+
+    /// The design, and the kinds of part that its library lacked.
+    pub fn finish(self) -> (Structure, Vec<String>) {
+        (self.parts.mapper.editor.structure, self.parts.mapper.lacking)
     }
 
     /// Whether the design has no use for the scan pins of the current instance, a scan cell.

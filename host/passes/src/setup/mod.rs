@@ -1,4 +1,5 @@
 //! A design and its faults, made ready for the engines.
 
+pub mod aside;
 pub mod scan;
 pub mod sequential;

@@ -19,7 +19,7 @@ pub enum Direction {
 }
 
 /// One pin of a cell.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize)]
 pub struct Pin {
     /// The bits of a bus are neighbours that share a name, the most significant first.
     pub name: String,
@@ -44,7 +44,7 @@ impl Pin {
 }
 
 /// The flip-flop or latch in a cell.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize)]
 pub struct Storage {
     /// Whether it follows `data` while `clock` is 1, instead of taking it when `clock` rises.
     pub latch: bool,
@@ -59,7 +59,7 @@ pub struct Storage {
 }
 
 /// The test pins of a scan flip-flop, by index.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ScanPins {
     /// The scan input.
     pub input: usize,
@@ -70,7 +70,7 @@ pub struct ScanPins {
 }
 
 /// Where a cell comes from, and so how it is written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum CellKind {
@@ -87,7 +87,7 @@ pub enum CellKind {
 }
 
 /// A type of cell.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Cell {
     /// Its name.

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 /// Verilog text and hierarchy, keyed by name so that they outlast edits. None of it affects the
 /// logic, and an entry whose name is gone is passed over.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Details {
@@ -48,7 +48,7 @@ impl Details {
 }
 
 /// A signal that is not simply one wire of the design.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Declaration {
@@ -59,7 +59,7 @@ pub struct Declaration {
 }
 
 /// An instance of a module, whose contents are now part of the flat design.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Block {
     /// Its path, with `/` between levels.
@@ -79,7 +79,7 @@ pub struct Block {
 }
 
 /// A port of a [`Block`].
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct BlockPort {
     /// Its name.
     pub name: String,

@@ -104,6 +104,13 @@ impl Function {
         })
     }
 
+    /// Whether it changes when an unknown value is substituted for the stored bit, which also
+    /// cancels double complements.
+    pub(super) fn dangles(&self) -> bool {
+        let complements_twice = |pair: &[Step]| pair == [Step::Not(()); 2];
+        self.0.contains(&Step::State) || self.0.windows(2).any(complements_twice)
+    }
+
     /// The one pin that it copies, and whether it complements it.
     pub fn literal(&self) -> Option<(usize, bool)> {
         match self.0[..] {

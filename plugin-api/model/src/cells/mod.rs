@@ -10,6 +10,9 @@ mod function;
 mod lift;
 mod lower;
 mod mapper;
+mod names;
+mod packed;
+mod seal;
 mod structure;
 
 pub use cell::{Cell, CellKind, Direction, Pin, ScanPins, Storage, supply_level};
@@ -18,13 +21,15 @@ pub use function::{Function, Step};
 pub use lift::Lifted;
 pub use lower::View;
 pub use mapper::Mapper;
-pub use structure::{CellId, Constraints, Editor, Instance, Names, Port, Structure, WireId};
+pub use names::Names;
+pub use packed::Packed;
+pub use structure::{CellId, Constraints, Editor, Instance, Port, Structure, WireId};
 
 use crate::{Artifact, Gate, NetId, Netlist};
 use serde::{Deserialize, Serialize};
 
 /// The clock input behind a flip-flop.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Domain {
     /// The primary input.
     pub clock: NetId,
@@ -33,7 +38,7 @@ pub struct Domain {
 }
 
 /// A flip-flop instance, and the nets that stand for its parts.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct MappedFlop {
     /// The index of the instance.
@@ -66,7 +71,7 @@ fn is_first(bit: &usize) -> bool {
 }
 
 /// Something in a design that matters to test.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Rule {
@@ -101,7 +106,7 @@ pub enum Rule {
 }
 
 /// A place where a [`Rule`] applies.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Finding {
     /// What was found.
     pub rule: Rule,
@@ -110,7 +115,7 @@ pub struct Finding {
 }
 
 /// The cell instances of a mapped netlist. All but `structure` follows from it.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Mapping {
     /// The rules by which it was lowered; see [`Mapping::EDITION`].
@@ -131,6 +136,8 @@ pub struct Mapping {
     pub clashes: Vec<(NetId, NetId)>,
     /// What matters to test.
     pub findings: Vec<Finding>,
+    #[serde(skip)]
+    seal: seal::Seal,
 }
 
 const REMEDY: &str = "only append to a mapped netlist, or drop its mapping";
@@ -163,6 +170,9 @@ impl Mapping {
 
     /// Checks that the instances agree with the gates of `netlist`.
     pub fn validate(&self, netlist: &Netlist) -> Result<(), String> {
+        if self.is_sealed(netlist) {
+            return self.check_appended(netlist);
+        }
         self.structure.validate()?;
         if self.edition == Self::EDITION {
             self.compare_with_lowering(netlist)?;

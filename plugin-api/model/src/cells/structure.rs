@@ -1,6 +1,6 @@
 //! A flat design of cell instances and wires.
 
-use super::{BlockPort, Cell, CellKind, Details, Direction};
+use super::{BlockPort, Cell, CellKind, Details, Direction, Names};
 use crate::{Gate, Netlist, index_type};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
@@ -16,7 +16,7 @@ index_type! {
 }
 
 /// A port of the design.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Port {
     /// Its name.
     pub name: String,
@@ -29,7 +29,7 @@ pub struct Port {
 }
 
 /// A cell in its place.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Instance {
     /// Its path, with `/` between levels; a primitive may have none.
     pub name: String,
@@ -40,7 +40,7 @@ pub struct Instance {
 }
 
 /// What is known of the ports beyond what their connections and names tell.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Constraints {
@@ -60,7 +60,7 @@ pub struct Constraints {
 }
 
 /// A flat design of cell instances.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Structure {
     /// The top module's name.
@@ -151,30 +151,6 @@ impl Structure {
 
 fn width(range: Option<(i32, i32)>) -> u64 {
     range.map_or(1, |(left, right)| u64::from(left.abs_diff(right)) + 1)
-}
-
-/// Hands out names, each once.
-#[derive(Default)]
-pub struct Names(FxHashMap<String, usize>);
-
-impl Names {
-    /// A namer that avoids these names.
-    pub fn avoiding<'a>(taken: impl IntoIterator<Item = &'a String>) -> Self {
-        Names(taken.into_iter().map(|name| (name.clone(), 1)).collect())
-    }
-
-    /// `wish` if it is free, else `wish_2`, `wish_3` and so on.
-    pub fn fresh(&mut self, wish: &str) -> String {
-        let wish = &wish[..wish.floor_char_boundary(Netlist::MAX_NAME - 24)];
-        let mut name = wish.to_string();
-        while self.0.contains_key(&name) {
-            let suffix = self.0.entry(wish.into()).or_insert(1);
-            *suffix += 1;
-            name = format!("{wish}_{suffix}");
-        }
-        self.0.insert(name.clone(), 1);
-        name
-    }
 }
 
 /// Adds to a structure, keeping its names distinct.

@@ -1,6 +1,7 @@
 //! Validation: everything that the engines and writers assume of a netlist.
 
 use super::{Gate, NetId, Netlist};
+use crate::texts::Repeats;
 use rustc_hash::FxHashSet;
 
 /// Why a netlist cannot be used.
@@ -43,7 +44,9 @@ impl Netlist {
         if name.len() > Self::MAX_NAME {
             return Err(format!("a name is longer than the limit of {} bytes", Self::MAX_NAME));
         }
-        if name.is_empty() || name.chars().any(|c| c.is_whitespace() || c.is_control()) {
+        let is_plain = name.bytes().all(|byte| byte.is_ascii_graphic());
+        let is_odd = |letter: char| letter.is_whitespace() || letter.is_control();
+        if name.is_empty() || !is_plain && name.chars().any(is_odd) {
             return Err(format!("the name {name:?} is empty, or has a space or control character"));
         }
         Ok(())
@@ -63,10 +66,11 @@ impl Netlist {
         if self.name.len() > Self::MAX_NAME || self.name.chars().any(char::is_control) {
             return Err("the design's name is too long, or has a control character".into());
         }
-        let mut names = FxHashSet::with_capacity_and_hasher(self.nets.len(), Default::default());
+        let repeats = Repeats::among(self.nets.iter().map(|net| net.name.as_str()));
+        let mut names = FxHashSet::default();
         for net in &self.nets {
             Self::check_name(&net.name)?;
-            if !names.insert(net.name.as_str()) {
+            if repeats.may_have(&net.name) && !names.insert(net.name.as_str()) {
                 return Err(format!("two nets are named `{}`", net.name));
             }
             let pins = net.fanin.len();

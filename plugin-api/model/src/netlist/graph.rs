@@ -1,6 +1,6 @@
 //! Walks over a netlist: who reads each net, and an order in which to evaluate them.
 
-use super::{NetId, Netlist, NetlistError};
+use super::{Gate, NetId, Netlist, NetlistError};
 use crate::Line;
 
 /// For each net, the gate pins, flip-flops and outputs that read it.
@@ -41,6 +41,20 @@ impl Netlist {
         Readers { starts, lines }
     }
 
+    /// Shows `visit` each net of `order`, with its gate and fanin. Those are fetched a batch ahead,
+    /// in a loop whose cache misses overlap.
+    pub(crate) fn walk(&self, order: &[NetId], mut visit: impl FnMut(NetId, Gate, &[NetId])) {
+        const BATCH: usize = 128;
+        let mut drivers = Vec::with_capacity(BATCH);
+        for batch in order.chunks(BATCH) {
+            drivers.clear();
+            drivers.extend(batch.iter().map(|&net| (self[net].gate, &self[net].fanin[..])));
+            let firsts = drivers.iter().filter_map(|(_, fanin)| fanin.first());
+            std::hint::black_box(firsts.fold(0, |all, net| all ^ net.0));
+            batch.iter().zip(&drivers).for_each(|(&net, &(gate, fanin))| visit(net, gate, fanin));
+        }
+    }
+
     /// Every net, each logic gate after its fanins. The cone of each observed net stays together.
     pub fn evaluation_order(&self) -> Result<Vec<NetId>, NetlistError> {
         #[derive(Clone, Copy, PartialEq)]
@@ -49,6 +63,15 @@ impl Netlist {
             Open,
             Done,
         }
+        // The search jumps about, so it works on a copy that is small enough for the cache.
+        let (mut starts, mut fanins) = (Vec::with_capacity(self.nets.len() + 1), Vec::new());
+        for net in &self.nets {
+            starts.push(fanins.len() as u32);
+            if net.gate.is_logic() {
+                fanins.extend(net.fanin.iter().copied());
+            }
+        }
+        starts.push(fanins.len() as u32);
         let mut visits = vec![Visit::New; self.nets.len()];
         let mut order = Vec::with_capacity(self.nets.len());
         let mut path: Vec<(NetId, usize)> = Vec::new();
@@ -58,8 +81,8 @@ impl Netlist {
                 path.push((root, 0));
             }
             while let Some((net, pin)) = path.last_mut() {
-                let driver = &self[*net];
-                let Some(&next) = driver.fanin.get(*pin).filter(|_| driver.gate.is_logic()) else {
+                let pins = starts[net.index()] as usize..starts[net.index() + 1] as usize;
+                let Some(&next) = fanins[pins].get(*pin) else {
                     visits[net.index()] = Visit::Done;
                     order.push(*net);
                     path.pop();

@@ -86,7 +86,7 @@ impl Gate {
 }
 
 /// A named wire and its driver.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Net {
     /// Unique in the netlist; no white space or control characters.
     pub name: String,
@@ -108,7 +108,7 @@ pub struct Flop {
 }
 
 /// A primary output. Several may show the same net.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Output {
     /// The port's name, which may differ from the net's.
     pub name: String,

@@ -14,23 +14,26 @@ impl Mode {
         let sources = netlist.ids().map(|net| (net, false)).collect();
         let mut mode = Mode { values: vec![Logic::X; netlist.nets.len()], sources };
         levels.iter().for_each(|&(net, level)| mode.values[net.index()] = level.into());
-        for &net in order {
-            let (gate, fanin) = (netlist[net].gate, &netlist[net].fanin);
-            if matches!(gate, Gate::Input | Gate::Flop) {
-                continue;
+        netlist.walk(order, |net, gate, fanin| match (gate, fanin) {
+            (Gate::Input | Gate::Flop, _) => {}
+            (Gate::Buf, &[copied]) if mode.value(copied) == Logic::X => {
+                mode.values[net.index()] = Logic::X;
+                mode.sources[net.index()] = mode.source(copied);
             }
-            mode.values[net.index()] = gate.evaluate(fanin.iter().map(|&net| mode.value(net)));
-            let mut open = fanin.iter().filter(|&&net| mode.value(net) == Logic::X);
-            let Some(&first) = open.next().filter(|_| mode.value(net) == Logic::X) else {
-                continue;
-            };
-            let (source, inverted) = mode.source(first);
-            let repeats = gate.controlling_value().is_some();
-            if open.all(|&other| repeats && mode.source(other) == (source, inverted)) {
-                mode.sources[net.index()] = (source, inverted ^ mode.inverts(netlist, net));
-            }
-        }
+            _ => mode.evaluate(netlist, net, gate, fanin),
+        });
         mode
+    }
+
+    fn evaluate(&mut self, netlist: &Netlist, net: NetId, gate: Gate, fanin: &[NetId]) {
+        self.values[net.index()] = gate.evaluate(fanin.iter().map(|&net| self.value(net)));
+        let mut open = fanin.iter().filter(|&&net| self.value(net) == Logic::X);
+        let Some(&first) = open.next().filter(|_| self.value(net) == Logic::X) else { return };
+        let (source, inverted) = self.source(first);
+        let repeats = gate.controlling_value().is_some();
+        if open.all(|&other| repeats && self.source(other) == (source, inverted)) {
+            self.sources[net.index()] = (source, inverted ^ self.inverts(netlist, net));
+        }
     }
 
     /// The value of a net; `X` unless it is constant.

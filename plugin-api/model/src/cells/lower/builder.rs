@@ -28,7 +28,8 @@ pub struct Builder {
 impl Builder {
     /// Names the next nets after `name`.
     pub fn enter(&mut self, name: &str, origin: Option<u32>) {
-        self.scope = (name.into(), origin);
+        name.clone_into(&mut self.scope.0);
+        self.scope.1 = origin;
         self.serial = 0;
     }
 
@@ -62,7 +63,7 @@ impl Builder {
 
     pub fn gate(&mut self, gate: Gate, fanin: &[NetId]) -> NetId {
         self.serial += 1;
-        self.named(format!("{}/${}", self.scope.0, self.serial), gate, fanin)
+        self.named([&self.scope.0, "/$", &self.serial.to_string()].concat(), gate, fanin)
     }
 
     pub fn drive(&mut self, net: NetId, gate: Gate, fanin: &[NetId]) {

@@ -3,6 +3,7 @@
 use crate::cells::{Domain, MappedFlop};
 use crate::scan::{Mode, is_clock_name};
 use crate::{Gate, Logic, NetId, Netlist};
+use rustc_hash::FxHashMap;
 
 /// The most clock inputs: each edge of each takes a bit of a word.
 pub const MAX_CLOCKS: usize = 32;
@@ -54,20 +55,19 @@ pub fn waves(
     clocks: &[NetId],
     shields: &[NetId],
 ) -> Vec<Wave> {
-    let mut fixed = vec![None; netlist.nets.len()];
-    shields.iter().for_each(|net| fixed[net.index()] = Some(Wave::Steady));
-    for &clock in clocks {
-        fixed[clock.index()] = Some(Wave::Pulse(Domain { clock, falling: false }));
-    }
+    let pulses = clocks.iter().map(|&clock| (clock, Wave::Pulse(Domain { clock, falling: false })));
+    let fixed: FxHashMap<NetId, Wave> =
+        shields.iter().map(|&net| (net, Wave::Steady)).chain(pulses).collect();
     let mut waves = vec![Wave::Steady; netlist.nets.len()];
-    for &net in order.iter().filter(|&&net| mode.value(net) == Logic::X) {
-        waves[net.index()] = match (fixed[net.index()], netlist[net].gate) {
-            (Some(wave), _) => wave,
+    netlist.walk(order, |net, gate, _| {
+        waves[net.index()] = match (fixed.get(&net), gate) {
+            _ if mode.value(net) != Logic::X => Wave::Steady,
+            (Some(&wave), _) => wave,
             (_, Gate::Input) => Wave::Steady,
             (_, gate) if !gate.is_logic() => Wave::Data,
             _ => through(netlist, net, mode, &waves),
         };
-    }
+    });
     waves
 }
 
@@ -90,7 +90,8 @@ fn through(netlist: &Netlist, net: NetId, mode: &Mode, waves: &[Wave]) -> Wave {
     }
 }
 
-/// For each net, the edges whose flip-flops reach it: bit `2 * clock + falling`.
+/// For each net, the edges whose flip-flops reach it: bit `2 * clock + falling`. Where all
+/// act on one rising edge, nothing can race or cross, and none is marked.
 pub fn launches(
     netlist: &Netlist,
     order: &[NetId],
@@ -99,14 +100,18 @@ pub fn launches(
     flops: &[MappedFlop],
 ) -> Vec<u64> {
     let mut edges = vec![0u64; netlist.nets.len()];
+    let mut domains = flops.iter().filter_map(|flop| flop.domain);
+    if clocks.len() < 2 && !domains.any(|domain| domain.falling) {
+        return edges;
+    }
     for flop in flops {
         edges[flop.net.index()] = flop.domain.map_or(0, |domain| edge_bit(clocks, domain));
     }
-    for &net in order.iter().filter(|&&net| mode.value(net) == Logic::X) {
-        for fanin in &netlist[net].fanin {
-            edges[net.index()] |= edges[fanin.index()];
+    netlist.walk(order, |net, _, fanin| {
+        if mode.value(net) == Logic::X {
+            fanin.iter().for_each(|fanin| edges[net.index()] |= edges[fanin.index()]);
         }
-    }
+    });
     edges
 }
 

@@ -3,10 +3,11 @@
 use super::View;
 use super::builder::Builder;
 use super::ports::{self, Drive};
+use super::recipe::Recipe;
 use super::stored;
-use super::wires::{Driver, Strength, pass_floating, resolve};
+use super::wires::{Driver, Drivers, Strength, pass_floating, resolve};
 use crate::cells::{
-    Cell, CellKind, Direction, Function, Instance, MappedFlop, Rule, Structure, WireId,
+    Cell, CellId, CellKind, Direction, Function, Instance, MappedFlop, Rule, Structure, WireId,
 };
 use crate::{FaultSites, Gate, NetId};
 use rustc_hash::FxHashMap;
@@ -30,6 +31,18 @@ pub struct Lowered {
 }
 
 impl Lowered {
+    /// What an analysis gives, without its changes. Only latches make it touch the gates.
+    pub fn try_out<T>(&mut self, analyse: impl FnOnce(&mut Self) -> T) -> T {
+        if !self.latches.is_empty() {
+            return analyse(&mut self.clone());
+        }
+        let (flops, findings) = (self.flops.clone(), self.builder.findings.len());
+        let outcome = analyse(self);
+        self.flops = flops;
+        self.builder.findings.truncate(findings);
+        outcome
+    }
+
     /// Adds an output for the enable of each latch that has become a buffer.
     pub fn show_open_latches(&mut self) {
         let netlist = &mut self.builder.netlist;
@@ -54,9 +67,11 @@ struct Lowering<'a> {
     structure: &'a Structure,
     pin_faults: bool,
     wary: bool,
-    drivers: Vec<Vec<Driver>>,
+    drivers: Drivers,
     touches: Vec<Touches>,
     drives: Vec<Option<Drive>>,
+    /// For each output pin of each cell, once it is needed.
+    recipes: FxHashMap<(CellId, usize), Recipe>,
     result: Lowered,
 }
 
@@ -68,9 +83,10 @@ pub fn lower(structure: &Structure, view: View) -> Lowered {
         structure,
         pin_faults: structure.pin_faults && view == View::Test,
         wary: view == View::Test,
-        drivers: structure.wires.iter().map(|_| Vec::new()).collect(),
+        drivers: Drivers::default(),
         touches: vec![Touches::default(); structure.wires.len()],
         drives: ports::drives(structure),
+        recipes: FxHashMap::default(),
         result: Lowered { builder, ..Lowered::default() },
     };
     lowering.contest();
@@ -91,6 +107,7 @@ pub fn lower(structure: &Structure, view: View) -> Lowered {
         builder.enter(name, Some(origin));
         lowering.instance(at, instance);
     }
+    lowering.drivers.group(structure.wires.len());
     lowering.inputs();
     pass_floating(&mut lowering.result.builder, &mut lowering.drivers, |builder, net| {
         lowering.touches[net.index()].black_box || builder.netlist[net].gate == Gate::Input
@@ -158,7 +175,7 @@ impl Lowering<'_> {
 
     fn connect(&mut self, wire: Option<WireId>, driver: Driver, sites: FaultSites) {
         if let Some(wire) = wire {
-            self.drivers[wire.index()].push(driver);
+            self.drivers.push(wire.index(), driver);
             self.result.builder.netlist.set_sites(NetId(wire.0), sites);
             self.result.builder.claim(NetId(wire.0));
         }
@@ -180,7 +197,7 @@ impl Lowering<'_> {
     }
 
     fn modelled(&mut self, at: usize, instance: &Instance, cell: &Cell) {
-        let pin_name = |pin: usize| format!("{}/{}", instance.name, cell.pins[pin].name);
+        let pin_name = |pin: usize| [&instance.name, "/", &cell.pins[pin].name].concat();
         let strength = if cell.weak { Strength::Weak } else { Strength::Strong };
         let mut pins = Vec::with_capacity(cell.pins.len());
         for (at, pin) in cell.pins.iter().enumerate() {
@@ -208,7 +225,9 @@ impl Lowering<'_> {
                 self.connect(wire, driver, FaultSites::All);
                 continue;
             }
-            let (gate, fanin) = builder.last_gate(function, &pins, state);
+            let recipe = self.recipes.entry((instance.cell, at));
+            let recipe = recipe.or_insert_with(|| Recipe::new(function, pins.len()));
+            let (gate, fanin) = recipe.follow(builder, &pins, state);
             let floats = cell.pins[at].floats.as_ref().map(|it| builder.function(it, &pins, state));
             if self.pin_faults {
                 let fanin = vec![self.pin(pin_name(at), gate, &fanin)];
@@ -233,7 +252,7 @@ impl Lowering<'_> {
             self.result.box_pins.push((name, self.net(wire)));
             if pin.direction == Direction::Output {
                 let driver = Driver::firm(Gate::Unknown, Vec::new());
-                self.drivers[wire.index()].push(driver);
+                self.drivers.push(wire.index(), driver);
             }
         }
     }
@@ -297,10 +316,10 @@ impl Lowering<'_> {
 
     fn wire(&mut self, net: NetId) {
         let builder = &mut self.result.builder;
-        let drivers = std::mem::take(&mut self.drivers[net.index()]);
-        match &drivers[..] {
+        let drivers = &mut self.drivers[net.index()];
+        match drivers {
             _ if self.result.contested.contains_key(&net) => {
-                let (mut drivers, findings) = (drivers, builder.findings.len());
+                let (mut drivers, findings) = (drivers.to_vec(), builder.findings.len());
                 drivers.push(Driver::firm(Gate::Buf, vec![net]));
                 resolve(builder, self.result.contested[&net], &drivers);
                 builder.findings.truncate(findings);
@@ -317,8 +336,11 @@ impl Lowering<'_> {
                     builder.found_at(Rule::Undriven, net);
                 }
             }
-            [Driver { gate, fanin, floats: None, .. }] => builder.drive(net, *gate, fanin),
-            _ => resolve(builder, net, &drivers),
+            [Driver { gate, fanin, floats: None, .. }] => {
+                builder.netlist[net].gate = *gate;
+                builder.netlist[net].fanin = std::mem::take(fanin);
+            }
+            _ => resolve(builder, net, drivers),
         }
     }
 

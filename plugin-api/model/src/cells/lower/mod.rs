@@ -7,11 +7,13 @@ mod builder;
 mod clocks;
 mod instances;
 mod ports;
+mod recipe;
 mod stored;
 mod test_pins;
 mod wires;
 
-use super::{Domain, MappedFlop, Mapping, Names, Rule, Structure};
+use super::names::make_distinct;
+use super::{Domain, MappedFlop, Mapping, Rule, Structure};
 use crate::scan::{Mode, TestSetup, needed};
 use crate::{FaultSites, Flop, Gate, Logic, NetId, Netlist};
 use builder::Builder;
@@ -55,6 +57,7 @@ impl Structure {
         let mut lowered = instances::lower(&self, view);
         let mut analysis = self.analyse(&mut lowered, view);
         self.close(&mut lowered, &mut analysis);
+        let test = analysis.into_test();
         let Lowered { mut builder, outputs, flops, box_pins, .. } = lowered;
         for (name, net) in box_pins {
             builder.hidden_uses.push(net);
@@ -63,12 +66,11 @@ impl Structure {
             }
         }
         let Builder { mut netlist, findings, hidden_uses, clashes, .. } = builder;
-        let mut names = Names::default();
-        netlist.nets.iter_mut().for_each(|net| net.name = names.fresh(&net.name));
-        netlist.annotations.test = analysis.test;
+        make_distinct(&mut netlist.nets);
+        netlist.annotations.test = test;
         if view == View::Test {
             let nets = netlist.nets.len();
-            netlist.annotations.mapping = Some(Mapping {
+            let mut mapping = Mapping {
                 edition: Mapping::EDITION,
                 structure: self,
                 nets,
@@ -77,7 +79,10 @@ impl Structure {
                 hidden_uses,
                 clashes,
                 findings,
-            });
+                seal: Default::default(),
+            };
+            mapping.seal(&netlist);
+            netlist.annotations.mapping = Some(mapping);
         }
         Ok(netlist)
     }
@@ -105,9 +110,10 @@ impl Structure {
         let named = test_pins::named_modes(self, &lowered.builder.netlist);
         let guessed = match view {
             View::Test => needed(named, |modes| {
-                let mut trial = lowered.clone();
-                let analysis = self.analyse_with(&mut trial, order.clone(), modes, view);
-                test_pins::merit(&trial, &analysis.test)
+                lowered.try_out(|trial| {
+                    let analysis = self.analyse_with(trial, order.clone(), modes, view);
+                    test_pins::merit(trial, &analysis.test)
+                })
             }),
             _ => named,
         };
@@ -136,10 +142,13 @@ impl Structure {
         };
         let guessed = guessed.iter().map(|&(net, _)| net).collect();
         let mut test = TestSetup { modes, guessed, ..TestSetup::default() };
-        self.find_clocks(lowered, &order, &Mode::new(netlist, &order, &constants), &mut test);
+        let mut mode = Mode::new(netlist, &order, &constants);
+        self.find_clocks(lowered, &order, &mode, &mut test);
         let (order, shields) = open_latches(lowered, order, &constants, &test.clocks, view);
         let netlist = &lowered.builder.netlist;
-        let mode = Mode::new(netlist, &order, &constants);
+        if !lowered.latches.is_empty() {
+            mode = Mode::new(netlist, &order, &constants);
+        }
         let waves = clocks::waves(netlist, &order, &mode, &test.clocks, &shields);
         let domain = |stored: &MappedFlop| match waves[stored.clock.index()] {
             Wave::Pulse(domain) => Some(domain),
@@ -158,7 +167,12 @@ impl Structure {
         }
         let netlist = &lowered.builder.netlist;
         // Outside a test nothing is held, so a clock that any input can stop counts as gated.
-        let capture = Mode::new(netlist, &order, if view == View::Test { &test.held } else { &[] });
+        let held = if view == View::Test { &test.held[..] } else { &[] };
+        if held == constants {
+            return Analysis { view, order, test, capture: mode, waves };
+        }
+        drop((mode, waves));
+        let capture = Mode::new(netlist, &order, held);
         let waves = clocks::waves(netlist, &order, &capture, &test.clocks, &shields);
         Analysis { view, order, test, capture, waves }
     }
@@ -168,7 +182,9 @@ impl Structure {
         let Lowered { builder, flops, .. } = lowered;
         let Analysis { order, test, capture, .. } = &*analysis;
         let edges = clocks::launches(&builder.netlist, order, capture, &test.clocks, flops);
-        let resetting = Mode::new(&builder.netlist, order, &test.resets);
+        let has_forces = flops.iter().any(|flop| flop.forces != [None; 2]);
+        let resetting = has_forces.then(|| Mode::new(&builder.netlist, order, &test.resets));
+        let is_on = |force| resetting.as_ref().is_some_and(|mode| mode.value(force) == Logic::One);
         let chained = test.chained();
         let is_gated = |flop: &MappedFlop, netlist: &Netlist| {
             netlist[capture.source(flop.clock).0].gate != Gate::Input
@@ -190,7 +206,7 @@ impl Structure {
             let data = analysis.captured(builder, flop, &edges, &mut chosen);
             let next = next_state(builder, flop, data, analysis.view);
             builder.drive(flop.net, Gate::Flop, &[next]);
-            let on = flop.forces.map(|it| it.is_some_and(|it| resetting.value(it) == Logic::One));
+            let on = flop.forces.map(|force| force.is_some_and(is_on));
             let reset = if on[0] == on[1] { Logic::X } else { on[1].into() };
             let scanned = chained.is_empty() || chained.contains(&flop.net);
             builder.netlist.flops.push(Flop { net: flop.net, scanned, reset });
@@ -200,6 +216,11 @@ impl Structure {
 }
 
 impl Analysis {
+    /// Frees the rest.
+    fn into_test(self) -> TestSetup {
+        self.test
+    }
+
     /// The value that a flip-flop takes from a pulse. With real chains it is unknown wherever
     /// it would depend on timing; `chosen` gains the clocks that patterns must then choose among.
     fn captured(

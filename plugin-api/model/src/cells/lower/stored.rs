@@ -2,7 +2,7 @@
 
 use super::instances::Lowered;
 use crate::cells::{Function, MappedFlop, Structure};
-use crate::{Gate, Logic, NetId};
+use crate::{Gate, NetId};
 
 /// The net of a bit that the instance at `at` stores, as yet an unknown value.
 fn bit_net(lowered: &mut Lowered, structure: &Structure, at: usize, bit: usize) -> NetId {
@@ -38,8 +38,7 @@ pub fn lower(
 ) -> NetId {
     let cell = structure.cell(&structure.instances[at]);
     if cell.storage.is_none() {
-        let unknown = Function::value(Logic::X);
-        let dangling = cell.functions().any(|own| own.substitute(Function::pin, &unknown) != *own);
+        let dangling = cell.functions().any(Function::dangles);
         return if dangling { lowered.builder.gate(Gate::Unknown, &[]) } else { NetId(u32::MAX) };
     }
     let bits = 0..cell.stored().count();

@@ -19,6 +19,7 @@ pub enum Strength {
 }
 
 /// What an instance puts on a wire.
+#[derive(Clone)]
 pub struct Driver {
     pub gate: Gate,
     pub fanin: Vec<NetId>,
@@ -33,15 +34,67 @@ impl Driver {
     }
 }
 
+/// The drivers of all wires in one list. Once they are grouped, a wire's number indexes its own.
+#[derive(Default)]
+pub struct Drivers {
+    list: Vec<Driver>,
+    /// The wire of each, until they are grouped.
+    wires: Vec<usize>,
+    starts: Vec<usize>,
+}
+
+impl Drivers {
+    pub fn push(&mut self, wire: usize, driver: Driver) {
+        self.list.push(driver);
+        self.wires.push(wire);
+    }
+
+    /// Brings those of each wire together, in the order in which they came.
+    pub fn group(&mut self, wires: usize) {
+        let mut places = std::mem::take(&mut self.wires);
+        self.starts = vec![0; wires + 1];
+        places.iter().for_each(|&wire| self.starts[wire] += 1);
+        (1..=wires).for_each(|wire| self.starts[wire] += self.starts[wire - 1]);
+        for place in places.iter_mut().rev() {
+            self.starts[*place] -= 1;
+            *place = self.starts[*place];
+        }
+        for at in 0..places.len() {
+            while places[at] != at {
+                let place = places[at];
+                self.list.swap(at, place);
+                places.swap(at, place);
+            }
+        }
+    }
+
+    fn wires(&self) -> usize {
+        self.starts.len() - 1
+    }
+}
+
+impl std::ops::Index<usize> for Drivers {
+    type Output = [Driver];
+    fn index(&self, wire: usize) -> &[Driver] {
+        &self.list[self.starts[wire]..self.starts[wire + 1]]
+    }
+}
+
+impl std::ops::IndexMut<usize> for Drivers {
+    fn index_mut(&mut self, wire: usize) -> &mut [Driver] {
+        &mut self.list[self.starts[wire]..self.starts[wire + 1]]
+    }
+}
+
 /// Lets the connections that share a wire with other drivers float with the wires that they copy,
 /// unless something else, as `is_fed` tells, may drive those.
 pub fn pass_floating(
     builder: &mut Builder,
-    drivers: &mut [Vec<Driver>],
+    drivers: &mut Drivers,
     is_fed: impl Fn(&Builder, NetId) -> bool,
 ) {
     let mut known = FxHashMap::default();
-    for wire in 0..drivers.len() {
+    for wire in 0..drivers.wires() {
         let shared = if drivers[wire].len() > 1 { drivers[wire].len() } else { 0 };
         for at in 0..shared {
             builder.enter_beside(NetId::new(wire), "floats");
@@ -54,7 +107,7 @@ pub fn pass_floating(
 /// Finds the net that is 1 while a driver is off, if it can be.
 struct Search<'a> {
     builder: &'a mut Builder,
-    drivers: &'a [Vec<Driver>],
+    drivers: &'a Drivers,
     is_fed: &'a dyn Fn(&Builder, NetId) -> bool,
     known: &'a mut FxHashMap<NetId, Option<NetId>>,
 }
@@ -68,10 +121,11 @@ impl Search<'_> {
         if let Some(&floats) = self.known.get(&source) {
             return floats;
         }
-        let drivers = self
-            .drivers
-            .get(source.index())
-            .filter(|_| reach > 0 && !(self.is_fed)(self.builder, source))?;
+        let is_wire = source.index() < self.drivers.wires();
+        if !is_wire || reach == 0 || (self.is_fed)(self.builder, source) {
+            return None;
+        }
+        let drivers = &self.drivers[source.index()];
         self.known.insert(source, None);
         let offs: Vec<NetId> =
             drivers.iter().map(|inner| self.driver(inner, reach - 1)).collect::<Option<_>>()?;

@@ -6,10 +6,9 @@
 //! state that the start allows, so showing that it fails from one is enough.
 
 use super::machine::{Machine, Site};
-use super::simulate::{GROUP, Lanes, Rails, blank, in_lane, rails, read, settle};
+use super::simulate::{Lanes, Rails, blank, in_lane, outside, rails, read, settle};
 use crate::{Control, Result};
 use kensa_model::Logic;
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
@@ -84,14 +83,7 @@ impl Phases {
         faults: &[usize],
         control: &Control,
     ) -> Result<Vec<usize>> {
-        let mut faults = faults.to_vec();
-        faults.sort_by_key(|&fault| sites[fault]);
-        let sift = |faults: &[usize]| {
-            let sites: Vec<Site> = faults.iter().map(|&fault| sites[fault]).collect();
-            let visible = self.visible(machine, &sites, control)?;
-            Ok(Vec::from_iter((1..).zip(faults).filter(|it| !visible.get(it.0)).map(|it| *it.1)))
-        };
-        Ok(faults.par_chunks(GROUP).map(sift).collect::<Result<Vec<_>>>()?.concat())
+        outside(sites, faults, |group| self.visible(machine, group, control))
     }
 
     /// The least fixed point of the flip-flops that may differ from the good machine's in each

@@ -153,6 +153,23 @@ pub(super) fn settle(machine: &Machine, sites: &[Site], values: &mut [Rails]) {
     run_steps(&machine.steps[done..], first + done, values);
 }
 
+/// Hands `faults`, positions in `sites`, to `lanes_of` in groups that suit [`settle`], and gives
+/// those whose lanes it leaves out.
+pub(super) fn outside(
+    sites: &[Site],
+    faults: &[usize],
+    lanes_of: impl Fn(&[Site]) -> Result<Lanes> + Sync,
+) -> Result<Vec<usize>> {
+    let mut faults = faults.to_vec();
+    faults.sort_by_key(|&fault| sites[fault]);
+    let sift = |faults: &[usize]| {
+        let lanes = lanes_of(&Vec::from_iter(faults.iter().map(|&fault| sites[fault])))?;
+        let left_out = (1..).zip(faults).filter(|&(lane, _)| !lanes.get(lane));
+        Ok(Vec::from_iter(left_out.map(|(_, &fault)| fault)))
+    };
+    Ok(faults.par_chunks(GROUP).map(sift).collect::<Result<Vec<_>>>()?.concat())
+}
+
 /// Faults that are simulated together, and the state of their machines.
 #[derive(Clone)]
 struct Group {

@@ -4,9 +4,8 @@
 //! a superset of those, as if every operand could take its values regardless of the others.
 
 use super::machine::{FIRST_COLUMN, Machine, Site};
-use super::simulate::{GROUP, Lanes, Rails, blank, rails, read, settle};
+use super::simulate::{Lanes, Rails, blank, outside, rails, read, settle};
 use crate::{Control, Result};
-use rayon::prelude::*;
 
 /// A fixed point that takes more cycles than this proves nothing.
 const MAX_CYCLES: usize = 256;
@@ -19,15 +18,7 @@ pub(super) fn never_known(
     faults: &[usize],
     control: &Control,
 ) -> Result<Vec<usize>> {
-    let mut faults = faults.to_vec();
-    faults.sort_by_key(|&fault| sites[fault]);
-    let sift = |faults: &[usize]| {
-        let visible =
-            visible(machine, &Vec::from_iter(faults.iter().map(|&at| sites[at])), control)?;
-        let hidden = (1..).zip(faults).filter(|&(lane, _)| !visible.get(lane));
-        Ok(Vec::from_iter(hidden.map(|(_, &fault)| fault)))
-    };
-    Ok(faults.par_chunks(GROUP).map(sift).collect::<Result<Vec<_>>>()?.concat())
+    outside(sites, faults, |group| visible(machine, group, control))
 }
 
 fn visible(machine: &Machine, sites: &[Site], control: &Control) -> Result<Lanes> {

@@ -65,6 +65,9 @@ impl<'a> Assembler<'a> {
             resting[pins.input(net)] = driven(level.into());
         }
         clocks.iter().for_each(|&clock| resting[clock] = b'0');
+        for net in crate::TesterLimits::new(netlist, protocol).undriven {
+            resting[pins.input(net)] = driven(Logic::X);
+        }
         let program = Program {
             tables: timing::tables(netlist, &pins, protocol, tables)?,
             signals: pins.signals.clone(),

@@ -4,6 +4,7 @@
 
 mod assembler;
 mod extract;
+mod limits;
 mod pins;
 mod places;
 mod program;
@@ -15,7 +16,8 @@ mod waves;
 
 pub use assembler::chain_test_bit;
 pub use extract::Extracted;
-pub use pins::{Link, links, structure_of};
+pub use limits::TesterLimits;
+pub use pins::{Link, links, signals_of, structure_of};
 pub use places::{Place, Places};
 pub use program::{Block, Call, Cycle, PARAMETER, Piece, Procedure, Program, ScanChain, Signal};
 pub use roles::protocol_of;

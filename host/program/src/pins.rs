@@ -20,6 +20,13 @@ pub fn structure_of(netlist: &Netlist) -> Cow<'_, Structure> {
     }
 }
 
+/// The inputs and the outputs of a netlist, as its programs have them.
+pub fn signals_of(netlist: &Netlist) -> [Vec<Signal>; 2] {
+    let Pins { mut signals, first_output, .. } = Pins::of(netlist);
+    let outputs = signals.split_off(first_output);
+    [signals, outputs]
+}
+
 /// The inputs, then any clock and reset that writing adds, then the outputs.
 pub struct Pins {
     pub signals: Vec<Signal>,

@@ -49,6 +49,9 @@ pub fn protocol_of(netlist: &Netlist, declared: &Protocol) -> Protocol {
         add(pins.input(ports.input), Role::ScanIn(chain), origin);
         add(pins.first_output + ports.output, Role::ScanOut(chain), origin);
     }
+    let limits = crate::TesterLimits::new(netlist, declared);
+    limits.undriven.iter().for_each(|&net| add(pins.input(net), Role::Undriven, Origin::User));
+    limits.masked.iter().for_each(|at| add(pins.first_output + at, Role::Masked, Origin::User));
     let mut protocol = declared.clone();
     protocol.roles = roles;
     protocol

@@ -104,6 +104,10 @@ pub enum Role {
     ScanIn(u32),
     /// It shows the chain of this number.
     ScanOut(u32),
+    /// The tester cannot drive this input, so it is unknown throughout.
+    Undriven,
+    /// The tester compares this output only where it shows a chain.
+    Masked,
 }
 
 /// How a role is known.

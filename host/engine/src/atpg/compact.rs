@@ -6,8 +6,10 @@
 //! lighter ones. A fault gains weight for as long as it is homeless.
 
 use super::cover::Cover;
+use super::crew::{Crew, MOST_LANES};
 use super::greedy;
 use super::problem::{Inputs, Problem};
+use super::rebuild::{Rebuilder, Recipes};
 use super::search::{Attempt, Builder, Tactic};
 use super::triage::Triage;
 use crate::Result;
@@ -15,6 +17,8 @@ use std::cmp::Reverse;
 
 /// A fault that more patterns than this detect is left to chance during a sweep.
 const SCARCE: usize = 4;
+/// On a large problem, one of every so many patterns is rebuilt at a time.
+const PATTERNS_A_LANE: usize = 32;
 
 /// When compaction ends. Work is in the builder's steps.
 pub struct Plan {
@@ -30,7 +34,9 @@ pub struct Plan {
 
 struct Compactor<'p, 'a, 'b> {
     problem: &'p Problem<'a>,
-    builder: &'p mut Builder<'b>,
+    crew: &'p mut Crew<'b>,
+    is_large: bool,
+    recipes: Recipes,
     plan: &'p Plan,
     weights: Vec<u32>,
     /// Work spent on simulation, and the builder's work at the start.
@@ -38,25 +44,26 @@ struct Compactor<'p, 'a, 'b> {
     start: u64,
 }
 
-/// The smallest complete set found, starting from a complete one.
+/// Replaces a complete set by the smallest one found.
 pub fn compact(
     problem: &Problem<'_>,
-    triage: &Triage,
-    builder: &mut Builder<'_>,
-    patterns: Vec<Inputs>,
+    triage: &mut Triage,
+    crew: &mut Crew<'_>,
+    best: &mut Vec<Inputs>,
     plan: &Plan,
-) -> Result<Vec<Inputs>> {
-    let (weights, start) = (vec![1; problem.targets.len()], builder.work());
-    let mut compactor = Compactor { problem, builder, plan, weights, simulated: 0, start };
-    let (mut best, mut current) = (patterns.clone(), patterns);
-    let (mut last_gain, mut stalls) = (0, 0);
+) -> Result<()> {
+    let (weights, start) = (vec![1; problem.targets.len()], crew.work());
+    let (is_large, recipes) = (triage.is_large, Recipes::default());
+    let mut compactor =
+        Compactor { problem, crew, is_large, recipes, plan, weights, simulated: 0, start };
+    let (mut current, mut last_gain, mut stalls) = (best.clone(), 0, 0);
     loop {
         let size = current.len();
         let mut cover = Cover::new(problem, &triage.order, current, SCARCE)?;
         compactor.simulated += (1000 + problem.targets.len() * (8 + size / 16)) as u64;
         let complete = cover.uncovered().next().is_none();
         if complete && size < best.len() {
-            best = cover.patterns.iter().flatten().cloned().collect();
+            *best = cover.patterns.iter().flatten().cloned().collect();
             last_gain = compactor.spent();
         }
         let limit = plan.budget.min(last_gain.saturating_add(plan.patience.max(2 * last_gain)));
@@ -64,10 +71,15 @@ pub fn compact(
             if size + 1 < best.len() {
                 let homeless = cover.uncovered().collect();
                 let mut mended = cover.into_patterns();
-                mended.extend(greedy::cover(problem, triage, builder, homeless)?);
-                best = if mended.len() < best.len() { mended } else { best };
+                let lost = greedy::cover(problem, triage, crew, homeless, &mut mended)?;
+                for fault in lost {
+                    mended.extend(problem.detector(fault, best)?.cloned());
+                }
+                if mended.len() < best.len() {
+                    *best = mended;
+                }
             }
-            return Ok(best);
+            return Ok(());
         }
         if complete && stalls >= 2 {
             let weakest =
@@ -83,7 +95,7 @@ pub fn compact(
 
 impl Compactor<'_, '_, '_> {
     fn spent(&self) -> u64 {
-        self.builder.work() - self.start + self.simulated
+        self.crew.work() - self.start + self.simulated
     }
 
     fn weight(&self, faults: impl Iterator<Item = u32>) -> u64 {
@@ -96,16 +108,28 @@ impl Compactor<'_, '_, '_> {
             cover.essential_counts[pattern] == 0 && cover.uncovered().next().is_none()
         };
         let mut order: Vec<usize> = cover.alive().collect();
-        self.builder.rng.shuffle(&mut order);
+        self.crew.lead.rng.shuffle(&mut order);
         order.sort_by_key(|&pattern| Reverse(cover.essential_counts[pattern]));
-        for &pattern in &order {
+        let mut lanes = 1;
+        if self.is_large {
+            lanes = (order.len() / PATTERNS_A_LANE).clamp(2, MOST_LANES).next_multiple_of(2);
+            // The weaker half are the likely donors.
+            self.note_recipes(cover, &order[order.len() / 2..])?;
+        }
+        for group in order.chunks(lanes) {
             let [spent, budget] =
                 [self.spent(), self.plan.budget].map(|work| (work >> 10) as usize);
             self.problem.control.step("compacting", spent.min(budget), budget)?;
-            if is_spare(cover, pattern) {
-                cover.remove(pattern);
-            } else if spent < budget {
-                self.rebuild(cover, pattern)?;
+            let mut group = group.to_vec();
+            group.retain(|&pattern| {
+                let is_spare = is_spare(cover, pattern);
+                if is_spare {
+                    cover.remove(pattern);
+                }
+                !is_spare
+            });
+            if spent < budget && !group.is_empty() {
+                self.rebuild(cover, &group)?;
             }
         }
         for pattern in order {
@@ -116,75 +140,57 @@ impl Compactor<'_, '_, '_> {
         Ok(())
     }
 
-    /// The faults, heaviest first and otherwise at random.
-    fn by_weight(&mut self, faults: impl Iterator<Item = u32>) -> Vec<u32> {
-        let mut faults: Vec<u32> = faults.collect();
-        self.builder.rng.shuffle(&mut faults);
-        faults.sort_by_key(|&fault| Reverse(self.weights[fault as usize]));
-        faults
-    }
-
-    fn add(&mut self, fault: u32, tactic: Tactic) -> bool {
-        self.builder.add(&self.problem.targets[fault as usize], tactic) == Attempt::Added
-    }
-
-    fn rebuild(&mut self, cover: &mut Cover, pattern: usize) -> Result<()> {
-        let Some(old) = cover.patterns[pattern].clone() else { return Ok(()) };
-        let essentials = self.by_weight(cover.essentials(pattern));
-        let homeless = self.by_weight(cover.uncovered());
-        let tactic = Tactic::packing(self.plan.conflicts);
-        let before = self.builder.work();
-        let intruder = homeless.get(self.builder.rng.below(homeless.len()));
-        if !intruder.is_some_and(|&intruder| self.force(&old, intruder, &essentials)) {
-            self.builder.start(&old);
-            essentials.iter().for_each(|&fault| _ = self.add(fault, Tactic::KEEP));
-        }
-        homeless.iter().for_each(|&fault| _ = self.add(fault, tactic));
-
-        // A fault that two patterns detect binds neither. Empty the weakest, or else loosen any.
-        let mut donors: Vec<usize> = cover.alive().filter(|&other| other != pattern).collect();
-        self.builder.rng.shuffle(&mut donors);
-        let mut allowance = self.builder.work() - before + 1000;
-        if homeless.is_empty() {
-            donors.sort_by_key(|&donor| cover.essential_counts[donor]);
-        } else {
-            allowance /= 3;
-        }
-        let limit = self.builder.work() + allowance;
-        for fault in donors.into_iter().flat_map(|donor| cover.essentials(donor)) {
-            self.add(fault, tactic);
-            if self.builder.work() > limit {
-                break;
+    /// Finds how these patterns detect their essential faults, where that is not known yet.
+    fn note_recipes(&mut self, cover: &Cover, patterns: &[usize]) -> Result<()> {
+        let (problem, recipes) = (self.problem, &self.recipes);
+        let note = |builder: &mut Builder<'_>, lane: usize| {
+            problem.control.check()?;
+            let lacking = cover.essentials(patterns[lane]).filter(|it| !recipes.contains_key(it));
+            let mut lacking = lacking.peekable();
+            if let (Some(_), Some(inputs)) = (lacking.peek(), &cover.patterns[patterns[lane]]) {
+                builder.start(inputs);
             }
-        }
+            let recipe = |fault: u32| {
+                let attempt = builder.add(&problem.targets[fault as usize], Tactic::KEEP);
+                (attempt == Attempt::Added).then(|| (fault, builder.recipe()))
+            };
+            Ok(Vec::from_iter(lacking.filter_map(recipe)))
+        };
+        let found = self.crew.round(patterns.len(), note)?;
+        self.recipes.extend(found.into_iter().flatten());
+        Ok(())
+    }
 
-        let inputs = self.problem.echo(self.builder.inputs());
-        if inputs != old {
-            let detected = cover.simulate(self.problem, &inputs)?;
-            self.simulated += (self.problem.circuit.size() + 4 * cover.scarce.len()) as u64;
+    /// Rebuilds patterns side by side, and takes each that is no worse than before.
+    fn rebuild(&mut self, cover: &mut Cover, group: &[usize]) -> Result<()> {
+        let duties = cover.duties(group);
+        let homeless = Vec::from_iter(cover.uncovered());
+        let (problem, weights, plan, shared) =
+            (self.problem, &self.weights[..], self.plan, &*cover);
+        let recipes = &self.recipes;
+        let rebuilt = self.crew.round(group.len(), |builder, lane| {
+            let conflicts = plan.conflicts;
+            let mut rebuilder =
+                Rebuilder { problem, builder, cover: shared, weights, recipes, conflicts };
+            Ok(rebuilder.rebuild(group, lane, &duties[lane], &homeless))
+        })?;
+        let changed =
+            group.iter().zip(rebuilt).filter_map(|(&pattern, inputs)| Some((pattern, inputs?)));
+        let (patterns, inputs): (Vec<usize>, Vec<Inputs>) = changed.unzip();
+        if patterns.is_empty() {
+            return Ok(());
+        }
+        let detected = cover.simulate(problem, &inputs)?;
+        self.simulated += (problem.circuit.size() + 4 * cover.scarce.len()) as u64;
+        for ((pattern, inputs), detected) in patterns.into_iter().zip(inputs).zip(detected) {
             let matters =
                 |&fault: &u32| cover.count(fault) == 0 || cover.owner(fault) == Some(pattern);
             if self.weight(detected.iter().copied().filter(matters))
-                >= self.weight(essentials.into_iter())
+                >= self.weight(cover.essentials(pattern))
             {
                 cover.replace(pattern, inputs, detected);
             }
         }
         Ok(())
-    }
-
-    /// Starts a pattern with `intruder`, and then what still fits of its old faults; `false` as
-    /// soon as those lost outweigh it.
-    fn force(&mut self, old: &Inputs, intruder: u32, essentials: &[u32]) -> bool {
-        self.builder.start(old);
-        let keep =
-            Tactic { conflicts: self.plan.conflicts.max(Tactic::KEEP.conflicts), ..Tactic::KEEP };
-        let mut margin = i64::from(self.weights[intruder as usize]);
-        self.add(intruder, Tactic::packing(Tactic::THOROUGH))
-            && essentials.iter().all(|&fault| {
-                margin -=
-                    if self.add(fault, keep) { 0 } else { i64::from(self.weights[fault as usize]) };
-                margin >= 0
-            })
     }
 }

@@ -1,7 +1,9 @@
 //! Which patterns detect the faults that few patterns detect, kept exact as patterns change.
 
 use super::problem::{Inputs, Problem};
+use crate::sim::set_bits;
 use crate::{Detail, Result, Roster};
+use rustc_hash::FxHashMap;
 
 /// A test set under compaction. It follows only the scarce faults; one that many patterns detect
 /// is unlikely to lose them all before the set is simulated in full again.
@@ -17,7 +19,7 @@ pub struct Cover {
     owners: Vec<u32>,
     /// For each pattern, how many faults no other detects.
     pub essential_counts: Vec<u32>,
-    roster: Roster<bool>,
+    roster: Roster<u64>,
 }
 
 impl Cover {
@@ -48,7 +50,7 @@ impl Cover {
                 problem.circuit,
                 problem.targets,
                 scarce.iter().map(|&fault| fault as usize),
-                |_| false,
+                |_| 0,
             ),
             scarce,
             detected: vec![Vec::new(); patterns.len()],
@@ -88,22 +90,35 @@ impl Cover {
         self.scarce.iter().copied().filter(|&fault| self.count(fault) == 0)
     }
 
-    /// The scarce faults that a stimulus detects.
-    pub fn simulate(&mut self, problem: &Problem<'_>, inputs: &Inputs) -> Result<Vec<u32>> {
+    /// What each pattern of a group must keep if all change at once: a fault that none outside
+    /// detects is left to the first that does.
+    pub fn duties(&self, group: &[usize]) -> Vec<Vec<u32>> {
+        let mut within: FxHashMap<u32, u32> = FxHashMap::default();
+        let faults = group.iter().flat_map(|&pattern| &self.detected[pattern]);
+        faults.for_each(|&fault| *within.entry(fault).or_default() += 1);
+        let mut is_duty = |fault: &u32| within.remove(fault) == Some(self.count(*fault));
+        let duties = |&pattern: &usize| {
+            self.detected[pattern].iter().copied().filter(&mut is_duty).collect()
+        };
+        group.iter().map(duties).collect()
+    }
+
+    /// The scarce faults that each of up to 64 stimuli detects.
+    pub fn simulate(&mut self, problem: &Problem<'_>, stimuli: &[Inputs]) -> Result<Vec<Vec<u32>>> {
         self.roster.run(
             &problem.simulator,
-            &problem.pack([inputs]),
+            &problem.pack(stimuli),
             Detail::Detection,
-            |detected, _| {
-                *detected = true;
+            |seen, effect| {
+                *seen = effect.detections[0];
                 true
             },
         )?;
-        Ok(self
-            .roster
-            .states()
-            .filter_map(|(fault, detected)| std::mem::take(detected).then_some(fault as u32))
-            .collect())
+        let mut detected = vec![Vec::new(); stimuli.len()];
+        for (fault, seen) in self.roster.states() {
+            set_bits(std::mem::take(seen)).for_each(|row| detected[row].push(fault as u32));
+        }
+        Ok(detected)
     }
 
     /// Replaces a pattern by one that detects `faults`.

@@ -45,7 +45,7 @@ pub fn fill(problem: &Problem<'_>, patterns: &[Inputs]) -> Result<Vectors> {
         patterns.iter().filter(|_| detections > 1).map(unfilled).collect();
     let mut vectors = Vectors::new(width);
     for (at, (inputs, mut duties)) in patterns.iter().zip(duties).enumerate() {
-        problem.control.step("freeing inputs", at, patterns.len())?;
+        problem.finishing.step("freeing inputs", at, patterns.len())?;
         duties.sort_unstable();
         let mut cube =
             builder.relax(inputs, duties.iter().map(|&(_, fault)| &problem.targets[fault]));

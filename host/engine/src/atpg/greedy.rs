@@ -1,141 +1,214 @@
-//! Builds patterns one after another, each packed with the hardest faults that still fit.
+//! Builds patterns, each packed with the hardest faults that still fit.
+//!
+//! On a large problem a round builds several at once. The waiting faults are dealt round to its lanes,
+//! so that those which exclude one another are spread over all of them.
 
 use super::Effort;
-use super::problem::{Answer, Inputs, Problem, inputs_of};
+use super::crew::{Crew, MOST_LANES};
+use super::problem::{Answer, Inputs, Problem};
 use super::search::{Attempt, Builder, Tactic};
-use super::triage::Triage;
-use crate::sim::set_bits;
-use crate::{Detail, Result, Roster};
-use kensa_model::Vectors;
+use super::triage::{CONFLICTS, Triage};
+use crate::{Detail, Result, Roster, Status};
 use rustc_hash::FxHashSet;
 
-/// Patterns that detect each fault of `waiting`, taken in that order, as often as the options ask
-/// or as often as distinct patterns can.
+/// A round has a lane for every so many patterns that seem yet to come. Lanes do not see what the
+/// others detect by chance, so few go where few patterns are left.
+const PATTERNS_A_LANE: usize = 16;
+/// It has one at least for every so many steps of a search. Where searches are long the logic is deep,
+/// and simulating a narrow round costs more than building it.
+const STEPS_A_LANE: u64 = 15_000;
+/// The patterns for which a fault is not tried again after a dear failure; twice as many each time.
+const REST: u32 = 200;
+/// On a large problem, the conflicts after which a fault is left until the others are done.
+const FIRST_CONFLICTS: u32 = 200;
+
+/// What one lane made of its share of the waiting faults.
+#[derive(Default)]
+struct Built {
+    /// The pattern, and the fault that it was begun with.
+    pattern: Option<(u32, Inputs)>,
+    /// The faults before that one, which got no test.
+    failed: Vec<(u32, Attempt)>,
+    /// Later ones that were dear to try, and did not fit.
+    dear: Vec<u32>,
+}
+
+/// How often a fault was dear to try in vain, and the pattern before which it is not tried again.
+#[derive(Clone, Copy, Default)]
+struct Rest {
+    strikes: u32,
+    until: u32,
+}
+
+/// Adds to `patterns` until they detect each fault of `waiting`, taken in that order, as often as the
+/// options ask or as often as distinct patterns can. Returns the faults that the search gave up on.
 pub fn cover(
     problem: &Problem<'_>,
-    triage: &Triage,
-    builder: &mut Builder<'_>,
+    triage: &mut Triage,
+    crew: &mut Crew<'_>,
     mut waiting: Vec<u32>,
-) -> Result<Vec<Inputs>> {
+    patterns: &mut Vec<Inputs>,
+) -> Result<Vec<u32>> {
     let (total, detections) = (waiting.len(), problem.options.detections);
     let faults = waiting.iter().map(|&fault| fault as usize);
     let mut roster = Roster::new(problem.circuit, problem.targets, faults, |_| detections);
     let mut done = vec![false; problem.targets.len()];
-    let mut patterns: Vec<Inputs> = Vec::new();
-    let mut distinct = FxHashSet::default();
-    while let Some(&first) = waiting.first() {
-        problem.control.step("generating tests", total - waiting.len(), total)?;
-        let mut inputs = None;
-        if begin(problem, triage, builder, first)? {
-            pack(problem, builder, &waiting[1..])?;
-            inputs = Some(problem.echo(builder.inputs()));
+    let mut rests = vec![Rest::default(); problem.targets.len()];
+    let mut distinct = FxHashSet::from_iter(patterns.iter().filter(|_| detections > 1).cloned());
+    let fewest = (triage.search_steps / STEPS_A_LANE).clamp(2, MOST_LANES as u64) as usize;
+    let (mut lanes, mut resisting) = (if triage.is_large { fewest } else { 1 }, Vec::new());
+    while !waiting.is_empty() {
+        let percent = 100.0 * (1.0 - roster.live() as f64 / problem.targets.len() as f64);
+        let stage = format!("generating tests, {percent:.1}% of faults settled");
+        problem.control.step(&stage, total - waiting.len(), total)?;
+        let start = patterns.len();
+        let is_rested = |fault: &u32| rests[*fault as usize].until as usize <= start;
+        let built = crew.round(lanes, |builder, lane| {
+            let stripe = |lane: usize| waiting.iter().copied().skip(lane).step_by(lanes);
+            let others = (1..lanes).flat_map(|shift| stripe((lane + shift) % lanes).skip(1));
+            build(problem, triage, builder, stripe(lane), others, is_rested)
+        })?;
+        for Built { pattern, failed, dear } in built {
+            for (fault, attempt) in failed {
+                done[fault as usize] = true;
+                match attempt {
+                    Attempt::Impossible => triage.status[fault as usize] = Status::Untestable,
+                    _ => resisting.push(fault),
+                }
+            }
+            for fault in dear {
+                let Rest { strikes, until } = &mut rests[fault as usize];
+                *until = start as u32 + (REST << (*strikes).min(10));
+                *strikes += 1;
+            }
+            let Some((first, inputs)) = pattern else { continue };
+            let inputs = match distinct.contains(&inputs) {
+                true => another(problem, &mut crew.lead, first, patterns)?,
+                false => Some(inputs),
+            };
+            done[first as usize] |= detections == 1 || inputs.is_none();
+            distinct.extend(inputs.clone().filter(|_| detections > 1));
+            patterns.extend(inputs);
         }
-        if inputs.as_ref().is_some_and(|inputs| distinct.contains(inputs)) {
-            inputs = another(problem, builder, first, &patterns)?;
-        }
-        if let Some(inputs) = inputs {
-            roster.run(
-                &problem.simulator,
-                &problem.pack([&inputs]),
-                Detail::Detection,
-                |left, _| {
-                    *left -= 1;
-                    *left > 0
-                },
-            )?;
-            roster.take_dropped().for_each(|(fault, _)| done[fault] = true);
-            distinct.extend((detections > 1).then(|| inputs.clone()));
-            patterns.push(inputs);
-            done[first as usize] |= detections == 1;
-        } else {
-            done[first as usize] = true;
-        }
+        let stimuli = problem.pack(&patterns[start..]);
+        roster.run(&problem.simulator, &stimuli, Detail::Detection, |left, effect| {
+            *left = left.saturating_sub(effect.count());
+            *left > 0
+        })?;
+        roster.take_dropped().for_each(|(fault, _)| done[fault] = true);
+        let before = waiting.len();
         waiting.retain(|&fault| !done[fault as usize]);
-    }
-    Ok(patterns)
-}
-
-/// The best few of random patterns that detect every fault, by greedy set cover. A fault weighs
-/// the more, the fewer of them detect it.
-pub fn select(problem: &Problem<'_>, pool: &Vectors) -> Result<Vec<Inputs>> {
-    // Only the hardest faults that are left have a say in each choice.
-    const VOTERS: usize = 1000;
-    let mut rows = problem.simulator.detection_matrix(problem.targets, pool)?;
-    let count = |row: &Vec<u64>| row.iter().map(|word| word.count_ones()).sum::<u32>();
-    rows.retain(|row| count(row) > 0);
-    rows.sort_by_cached_key(count);
-    let mut patterns = Vec::new();
-    while !rows.is_empty() {
-        problem.control.check()?;
-        let votes = rows.iter().take(VOTERS).map(|row| (row, (1 << 20) / count(row)));
-        let best = best_pattern(pool.len(), votes);
-        rows.retain(|row| row[best / 64] >> (best % 64) & 1 == 0);
-        patterns.push(inputs_of(pool, best));
-    }
-    Ok(patterns)
-}
-
-/// Of `count` patterns, the last one that detects the most weight. Each vote is a fault's row of
-/// the detection matrix, and its weight.
-pub fn best_pattern<'r>(count: usize, votes: impl Iterator<Item = (&'r Vec<u64>, u32)>) -> usize {
-    let mut scores = vec![0u64; count];
-    for (row, weight) in votes {
-        for (group, &word) in row.iter().enumerate() {
-            set_bits(word).for_each(|bit| scores[64 * group + bit] += u64::from(weight));
+        if triage.is_large {
+            let to_come = waiting.len() * lanes / (before - waiting.len()).max(1);
+            lanes = (to_come / PATTERNS_A_LANE)
+                .clamp(fewest, MOST_LANES)
+                .min(waiting.len())
+                .next_multiple_of(2);
         }
     }
-    (0..count).max_by_key(|&pattern| scores[pattern]).unwrap_or(0)
+    let missed = FxHashSet::from_iter(roster.states().map(|(fault, _)| fault as u32));
+    resisting.retain(|fault| missed.contains(fault));
+    Ok(resisting)
 }
 
-/// Starts a pattern that detects `fault`; `false` if no test is found within the budget.
+/// Begins a pattern with the first of `own` that gets a test, and packs it with the rest and `others`.
+fn build(
+    problem: &Problem<'_>,
+    triage: &Triage,
+    builder: &mut Builder<'_>,
+    mut own: impl Iterator<Item = u32>,
+    others: impl Iterator<Item = u32>,
+    is_rested: impl Fn(&u32) -> bool,
+) -> Result<Built> {
+    let (mut built, before) = (Built::default(), builder.work());
+    problem.start_at_random(builder);
+    while let Some(first) = own.next() {
+        problem.control.check()?;
+        match begin(problem, triage, builder, first)? {
+            Attempt::Added => {
+                built.dear = pack(problem, triage, builder, own.chain(others).filter(is_rested))?;
+                built.pattern = Some((first, problem.echo(builder.inputs())));
+                break;
+            }
+            attempt => built.failed.push((first, attempt)),
+        }
+        // A lane that meets many proofs would keep the others waiting.
+        if builder.work() - before > 4 * (triage.search_steps + problem.circuit.size() as u64) {
+            break;
+        }
+    }
+    Ok(built)
+}
+
+/// Commits an empty pattern to `fault`.
 fn begin(
     problem: &Problem<'_>,
     triage: &Triage,
     builder: &mut Builder<'_>,
     fault: u32,
-) -> Result<bool> {
+) -> Result<Attempt> {
     let target = &problem.targets[fault as usize];
-    let mut start = |test: &[(usize, bool)], tactic| {
+    let keep = |builder: &mut Builder<'_>, test: &[(usize, bool)]| {
         let inputs = problem.random_inputs(test, &mut builder.rng);
         builder.start(&inputs);
-        builder.add(target, tactic) == Attempt::Added
+        builder.add(target, Tactic::KEEP)
     };
     if let Some(test) = triage.solved.get(&fault) {
-        return Ok(start(test, Tactic::KEEP));
+        return Ok(keep(builder, test));
     }
     // A fresh search commits to less than a pattern that was made for something else.
-    let (known, conflicts) = match triage.pattern(fault) {
-        Some(pattern) => (Some(pattern), Tactic::THOROUGH),
-        None => (None, 1000),
+    let known = triage.pattern(fault).map(|inputs| Vec::from_iter(inputs.into_iter().enumerate()));
+    let conflicts = match (&known, triage.is_large) {
+        (Some(known), _) if triage.shuns_search => return Ok(keep(builder, known)),
+        (Some(_), _) => Tactic::THOROUGH,
+        (None, true) => problem.at_most(FIRST_CONFLICTS),
+        (None, false) => CONFLICTS,
     };
-    Ok(start(&[], Tactic { conflicts, flip_price: Some(0.0) })
-        || known.is_some_and(|pattern| start(&pattern, Tactic::KEEP))
-        || matches!(problem.solve(fault as usize, &[])?, Answer::Test(test) if start(&test, Tactic::KEEP)))
+    Ok(match (builder.add(target, Tactic { conflicts, flip_price: Some(0.0) }), known) {
+        (Attempt::GaveUp, Some(known)) => keep(builder, &known),
+        (attempt, _) => attempt,
+    })
 }
 
-/// Adds as many of `faults` as fit, until the failures have cost too much.
-fn pack(problem: &Problem<'_>, builder: &mut Builder<'_>, faults: &[u32]) -> Result<()> {
-    let (conflicts, patience) = match problem.options.effort {
-        Effort::Fast => (2, 2),
-        Effort::Default => (3, 5),
-        Effort::High => (10, 40),
+/// Adds as many of `faults` as fit, until the failures have cost too much. On a large problem,
+/// returns those whose failure was dear.
+fn pack(
+    problem: &Problem<'_>,
+    triage: &Triage,
+    builder: &mut Builder<'_>,
+    faults: impl Iterator<Item = u32>,
+) -> Result<Vec<u32>> {
+    let (conflicts, patience) = match (problem.options.effort, triage.is_large) {
+        (Effort::Fast, false) => (2, 2),
+        (Effort::Default, false) => (3, 5),
+        (Effort::Fast, true) => (1, 1),
+        (Effort::Default, true) => (1, 2),
+        (Effort::High, _) => (10, 40),
     };
     let tactic = Tactic::packing(conflicts);
-    let patience = patience * (problem.circuit.size() as u64 + 2000);
-    let mut wasted = 0;
-    for faults in faults.chunks(1024) {
-        problem.control.check()?;
-        for &fault in faults {
-            let before = builder.work();
-            if builder.add(&problem.targets[fault as usize], tactic) != Attempt::Added {
-                wasted += builder.work() - before;
-                if wasted > patience {
-                    return Ok(());
-                }
-            }
+    let size = problem.circuit.size() as u64;
+    let search = if triage.is_large { triage.search_steps.min(2 * size) } else { 2000 };
+    let patience = patience * (size + search);
+    // Faults that fit only at a great cost are better left to chance.
+    let (mut wasted, mut lavished, mut dear) = (0, 0, Vec::new());
+    for (at, fault) in faults.enumerate() {
+        if at % 256 == 0 {
+            problem.control.check()?;
+        }
+        let before = builder.work();
+        let attempt = builder.add(&problem.targets[fault as usize], tactic);
+        let steps = builder.work() - before;
+        if attempt != Attempt::Added {
+            wasted += steps;
+            dear.extend((triage.is_large && 16 * steps > patience).then_some(fault));
+        } else if triage.is_large && 4 * steps > size {
+            lavished += steps;
+        }
+        if wasted > patience || lavished > 4 * patience {
+            break;
         }
     }
-    Ok(())
+    Ok(dear)
 }
 
 /// A test of `fault` that is none of `patterns`, if there is one.
@@ -154,18 +227,4 @@ fn another(
         Answer::Test(test) => Some(problem.random_inputs(&test, &mut builder.rng)),
         _ => None,
     })
-}
-
-/// Drops the patterns that later ones make unnecessary (reverse-order simulation).
-pub fn prune(problem: &Problem<'_>, mut patterns: Vec<Inputs>) -> Result<Vec<Inputs>> {
-    let reversed = problem.pack(patterns.iter().rev());
-    let detectors = problem.simulator.detectors(
-        problem.targets,
-        &reversed,
-        problem.options.detections as usize,
-    )?;
-    let mut needed = vec![false; patterns.len()];
-    detectors.iter().flatten().for_each(|&pattern| needed[pattern as usize] = true);
-    patterns.retain(|_| needed.pop() == Some(true));
-    Ok(patterns)
 }

@@ -3,7 +3,7 @@
 use crate::circuit::{Circuit, Lit, Target};
 use crate::queue::Queue;
 use crate::sat::Formula;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A three-valued signal: the literals that say it is 1 and that it is 0. Where no unknown value
 /// reaches, each is the other's negation and costs nothing extra.
@@ -31,6 +31,17 @@ impl Rails {
     }
 }
 
+/// How many gates a problem takes in after a fault, and how many more behind those.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Window {
+    pub ahead: usize,
+    pub behind: usize,
+}
+
+impl Window {
+    pub const WHOLE: Window = Window { ahead: usize::MAX, behind: usize::MAX };
+}
+
 /// The part of a circuit that a problem has needed so far, as clauses.
 pub(crate) struct Miter<'a> {
     circuit: &'a Circuit,
@@ -45,6 +56,47 @@ impl<'a> Miter<'a> {
         let held =
             held.iter().map(|&(column, value)| constant(circuit.input(column, true).node(), value));
         Miter { circuit, formula, good: held.chain([constant(0, false)]).collect() }
+    }
+
+    /// Lets the gates just outside a window around `stem` and `needs` take any value, so that nothing
+    /// behind them is encoded. Returns whether there are none. `tainted` ones may be unknown too.
+    pub fn cut(
+        &mut self,
+        stem: u32,
+        needs: impl Iterator<Item = usize>,
+        window: Window,
+        tainted: &[bool],
+    ) -> bool {
+        if window == Window::WHOLE {
+            return true;
+        }
+        let (circuit, mut nodes) = (self.circuit, Vec::new());
+        let mut queue = Queue::new(circuit.size());
+        queue.push(stem);
+        while let Some(node) = queue.pop().filter(|_| nodes.len() < window.ahead) {
+            nodes.push(node);
+            circuit.links.onward(node).iter().for_each(|edge| queue.push(edge.gate));
+        }
+        let mut seen = FxHashSet::from_iter(nodes.iter().copied());
+        nodes.extend(needs.filter(|&node| seen.insert(node)));
+        let mut inside = 0;
+        while let Some(&node) = nodes.get(inside).filter(|_| inside < window.ahead + window.behind)
+        {
+            let gate = circuit.nodes[node];
+            nodes.extend([gate.a.node(), gate.b.node()].into_iter().filter(|&it| seen.insert(it)));
+            inside += 1;
+        }
+        nodes.drain(..inside);
+        nodes.retain(|&node| node >= circuit.first_gate);
+        for &node in &nodes {
+            let mut value = Rails::binary(self.formula.variable());
+            if tainted[node] {
+                value.zero = self.formula.variable();
+                self.formula.clause(&[-value.one, -value.zero]);
+            }
+            self.good.insert(node as u32, value);
+        }
+        nodes.is_empty()
     }
 
     /// The value of a gate, given those of the nodes that it reads.

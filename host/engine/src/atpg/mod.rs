@@ -1,69 +1,36 @@
 //! Test generation for stuck-at and transition faults.
 //!
-//! Random simulation ranks the faults. Each hard one gets a test or a proof from structural search
-//! or, failing that, from the SAT solver. Patterns are then packed greedily, hardest faults first,
-//! and the set is compacted. Budgets count steps, never time, so results repeat exactly.
+//! Random simulation ranks the faults. Patterns are packed greedily, each begun with the hardest
+//! fault left. What resists structural search comes last, and the set is then compacted. Budgets
+//! count steps, never time, so results repeat exactly unless a [`TimeLimit`] is reached.
 
 mod bound;
 mod compact;
 pub(crate) mod cover;
+mod crew;
+mod explore;
 mod fill;
 mod greedy;
+mod hardest;
 pub(crate) mod miter;
 mod mutate;
+mod options;
 pub(crate) mod problem;
+mod rebuild;
 mod recover;
 pub(crate) mod search;
+mod select;
+mod stages;
 mod triage;
 
 pub use fill::Fill;
+pub use options::{Effort, Options, TimeLimit};
 
-use crate::{Circuit, Control, Error, Result, Status, Target, sat};
-use compact::{Plan, compact};
+use crate::{Circuit, Control, Error, Result, Status, Target};
 use kensa_model::{Rng, Vectors};
-use problem::{Inputs, Problem, inputs_of};
-use rustc_hash::FxHashSet;
-use search::Builder;
-use triage::Triage;
-
-/// How much time goes into making the set small. Coverage does not depend on it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Effort {
-    /// One greedy pass.
-    Fast,
-    /// A more patient pass, and some compaction.
-    #[default]
-    Default,
-    /// Long compaction, and a lower bound.
-    High,
-}
-
-/// The settings of test generation.
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct Options {
-    /// See [`Effort`].
-    pub effort: Effort,
-    /// Stimulus columns that every pattern holds at a value.
-    pub held: Vec<(usize, bool)>,
-    /// How many distinct patterns should detect each fault; at least 1.
-    pub detections: u32,
-    /// See [`Fill`].
-    pub fill: Fill,
-    /// Conflicts after which the search for one fault's test is aborted.
-    pub conflicts: Option<u64>,
-    /// The seed of every random choice.
-    pub seed: u64,
-    /// The solver for the hardest faults.
-    pub sat: sat::Backend,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        let (effort, held, fill, sat) = Default::default();
-        Options { effort, held, detections: 1, fill, conflicts: None, seed: 1, sat }
-    }
-}
+use options::check;
+use problem::{Problem, inputs_of};
+use stages::Run;
 
 /// A test set, and what it does for each fault.
 pub struct TestSet {
@@ -102,23 +69,6 @@ fn constrained(
     Vectors::from_words(circuit.width, count, words, Vec::new()).expect("the word count is right")
 }
 
-fn check(circuit: &Circuit, options: &Options) -> Result<()> {
-    let mut held = options.held.clone();
-    held.sort_unstable();
-    held.dedup();
-    if held.windows(2).any(|pair| pair[0].0 == pair[1].0)
-        || held.last().is_some_and(|last| last.0 >= circuit.width)
-    {
-        return Err(Error::Invalid(
-            "a held column is held at both values, or does not exist".into(),
-        ));
-    }
-    if options.detections == 0 {
-        return Err(Error::Invalid("a fault must be detected at least once".into()));
-    }
-    Ok(())
-}
-
 /// For each fault, whether it is proved to have no test.
 pub fn prove_untestable(
     circuit: &Circuit,
@@ -127,8 +77,10 @@ pub fn prove_untestable(
     control: &Control,
 ) -> Result<Vec<bool>> {
     check(circuit, options)?;
-    let triage = triage::triage(&Problem::new(circuit, targets, options, control))?;
-    Ok(triage.status.into_iter().map(|status| status == Status::Untestable).collect())
+    let problem = Problem::new(circuit, targets, options, control);
+    let mut run = Run::new(&problem)?;
+    problem.in_time(run.prove())?;
+    Ok(run.triage.status.iter().map(|&status| status == Status::Untestable).collect())
 }
 
 /// Generates a test set for `targets`.
@@ -140,23 +92,12 @@ pub fn generate(
 ) -> Result<TestSet> {
     check(circuit, options)?;
     let problem = Problem::new(circuit, targets, options, control);
-    let mut triage = triage::triage(&problem)?;
-    let mut builder = problem.builder(0);
-    let patterns = match &triage.pool {
-        Some(pool) if problem.is_crowded() => greedy::select(&problem, pool)?,
-        _ => greedy::cover(&problem, &triage, &mut builder, triage.order.clone())?,
-    };
-    let patterns = greedy::prune(&problem, patterns)?;
-    let (patterns, independent) = match options.effort {
-        Effort::Fast => (patterns, None),
-        _ => shrink(&problem, &mut triage, &mut builder, patterns)?,
-    };
-    let patterns = recover::recover(&problem, &mut triage.status, patterns)?;
-    finish(&problem, &triage.status, &patterns, independent)
+    let mut run = Run::new(&problem)?;
+    let outcome = run.generate();
+    run.finish(outcome)
 }
 
-/// Joins test sets that were made apart, each for some of `targets`, and compacts them again:
-/// at fast effort by dropping patterns, and otherwise by packing the faults anew.
+/// Joins test sets that were made apart, each for some of `targets`, and compacts them again.
 /// `status` says what became of each fault. Every fault that one of the sets detects stays detected.
 pub fn merge(
     circuit: &Circuit,
@@ -172,83 +113,7 @@ pub fn merge(
     }
     let problem = Problem::new(circuit, targets, options, control);
     let rows = sets.iter().flat_map(|set| (0..set.len()).map(|row| inputs_of(set, row)));
-    let mut given: Vec<Inputs> = rows.collect();
-    let mut seen = FxHashSet::default();
-    given.retain(|inputs| seen.insert(inputs.clone()));
-    let given = greedy::prune(&problem, given)?;
-    if options.effort == Effort::Fast {
-        return finish(&problem, status, &given, None);
-    }
-    let mut triage = Triage::of_known(&problem, &given)?;
-    let mut builder = problem.builder(0);
-    let packed = greedy::cover(&problem, &triage, &mut builder, triage.order.clone())?;
-    let mut patterns = greedy::prune(&problem, [&given[..], &packed].concat())?;
-    if given.len() < patterns.len() {
-        patterns = given;
-    }
-    let (patterns, independent) = shrink(&problem, &mut triage, &mut builder, patterns)?;
-    finish(&problem, status, &patterns, independent)
-}
-
-/// Compacts a complete set that `builder` has made; at high effort, also finds a bound.
-fn shrink(
-    problem: &Problem<'_>,
-    triage: &mut Triage,
-    builder: &mut Builder<'_>,
-    patterns: Vec<Inputs>,
-) -> Result<(Vec<Inputs>, Option<Vec<u32>>)> {
-    if problem.options.detections > 1 {
-        return Ok((patterns, None));
-    }
-    let first = problem.simulator.first_detections(problem.targets, &problem.pack(&patterns))?;
-    triage.order.retain(|&fault| first[fault as usize].is_some());
-    let is_high = problem.options.effort == Effort::High;
-    if problem.is_crowded() && triage.pool.is_some() {
-        let patterns = mutate::compact(problem, &triage.order, patterns, 0, 3)?;
-        if !is_high {
-            return Ok((patterns, None));
-        }
-        let bound = bound::independent_faults(problem, triage, &patterns)?;
-        let rounds =
-            (50_000_000 / (patterns.len().max(1) * (problem.circuit.size() + 1000))).max(10);
-        return Ok((
-            mutate::compact(problem, &triage.order, patterns, bound.len(), rounds)?,
-            Some(bound),
-        ));
-    }
-    // About as long again as the first pass, and longer where there is more to gain.
-    let faults = problem.targets.len() as u64;
-    let pass = builder.work().max(100 * faults);
-    let budget = pass * (10_000 + faults.min(20_000)) / 10_000;
-    let plan = Plan { budget, patience: budget, floor: 0, conflicts: 3 };
-    let patterns = compact(problem, triage, builder, patterns, &plan)?;
-    if !is_high {
-        return Ok((patterns, None));
-    }
-    let bound = bound::independent_faults(problem, triage, &patterns)?;
-    let patience = (50_000 * faults).min(300_000_000).max(budget);
-    let budget = (10 * patience).min(3_000_000_000).max(budget);
-    let plan = Plan { budget, patience, floor: bound.len(), conflicts: 40 };
-    Ok((compact(problem, triage, builder, patterns, &plan)?, Some(bound)))
-}
-
-/// Fills the patterns, and has simulation say what they detect.
-fn finish(
-    problem: &Problem<'_>,
-    status: &[Status],
-    patterns: &[Inputs],
-    independent: Option<Vec<u32>>,
-) -> Result<TestSet> {
-    let stimuli = fill::fill(problem, patterns)?;
-    let detections = problem.simulator.detection_counts(
-        problem.targets,
-        &stimuli,
-        problem.options.detections,
-    )?;
-    let status = status.iter().zip(&detections).map(|(&status, &count)| match status {
-        _ if count > 0 => Status::Detected,
-        Status::Untestable | Status::Redundant => status,
-        _ => Status::Aborted,
-    });
-    Ok(TestSet { stimuli, status: status.collect(), detections, independent })
+    let mut run = Run::new(&problem)?;
+    let outcome = run.merge(rows.collect(), status);
+    run.finish(outcome)
 }

@@ -4,29 +4,29 @@
 //! itself, until every fault is detected again. A fault gains weight for as long as it is homeless.
 
 use super::cover::Cover;
-use super::greedy::best_pattern;
 use super::problem::{Inputs, Problem, inputs_of};
+use super::select::best_pattern;
 use crate::Result;
 use kensa_model::{Rng, Vectors};
 
 const MUTANTS: usize = 512;
 
-/// The smallest set found that detects `faults`, as `patterns` do. None is under `floor`. The
+/// Replaces `best` by the smallest set found that detects `faults`, as it does. None is under `floor`. The
 /// search ends after `patience` rounds without a gain.
 pub fn compact(
     problem: &Problem<'_>,
     faults: &[u32],
-    patterns: Vec<Inputs>,
+    best: &mut Vec<Inputs>,
     floor: usize,
     patience: usize,
-) -> Result<Vec<Inputs>> {
-    let mut cover = Cover::new(problem, faults, patterns.clone(), patterns.len())?;
-    let (mut best, mut weights) = (patterns, vec![1u32; problem.targets.len()]);
+) -> Result<()> {
+    let mut cover = Cover::new(problem, faults, best.clone(), best.len())?;
+    let mut weights = vec![1u32; problem.targets.len()];
     let (mut rng, mut stalls) = (Rng::new(problem.options.seed), 0);
     loop {
         problem.control.step("mutating patterns", stalls, patience)?;
         if cover.uncovered().next().is_none() {
-            (best, stalls) = (cover.patterns.iter().flatten().cloned().collect(), 0);
+            (*best, stalls) = (cover.patterns.iter().flatten().cloned().collect(), 0);
             let weakest = cover.alive().min_by_key(|&pattern| cover.essential_counts[pattern]);
             let Some(weakest) = weakest.filter(|_| best.len() > floor.max(1)) else { break };
             cover.remove(weakest);
@@ -41,7 +41,7 @@ pub fn compact(
         cover.uncovered().for_each(|fault| weights[fault as usize] += 1);
         stalls += 1;
     }
-    Ok(best)
+    Ok(())
 }
 
 /// The pattern itself, and then copies with a few neighbouring or scattered inputs changed.
@@ -77,7 +77,7 @@ fn improve(
     let best = best_pattern(MUTANTS, votes);
     if best > 0 {
         let inputs = inputs_of(&mutants, best);
-        let detected = cover.simulate(problem, &inputs)?;
+        let detected = cover.simulate(problem, std::slice::from_ref(&inputs))?.remove(0);
         cover.replace(pattern, inputs, detected);
     }
     Ok(())

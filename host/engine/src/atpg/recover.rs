@@ -4,18 +4,18 @@
 //! fault can leave an earlier one's commitments true for every value of the unknowns, and yet unknown
 //! in simulation. The solver's model has three values, so its tests stand.
 
-use super::greedy;
 use super::problem::{Answer, Inputs, Problem};
+use super::select::prune;
 use crate::{Result, Status};
 
-/// `patterns`, with a test for each fault that they miss and that `status` has as open.
+/// Adds to `patterns` a test for each fault that they miss and that `status` has as open.
 pub fn recover(
     problem: &Problem<'_>,
     status: &mut [Status],
-    mut patterns: Vec<Inputs>,
-) -> Result<Vec<Inputs>> {
+    patterns: &mut Vec<Inputs>,
+) -> Result<()> {
     if !problem.circuit.has_unknowns() || problem.options.detections > 1 {
-        return Ok(patterns);
+        return Ok(());
     }
     let missed = |faults: Vec<usize>, patterns: &[Inputs]| -> Result<Vec<usize>> {
         let targets = Vec::from_iter(faults.iter().map(|&fault| problem.targets[fault]));
@@ -28,9 +28,9 @@ pub fn recover(
             .collect())
     };
     let open = (0..status.len()).filter(|&fault| status[fault] == Status::Undetected);
-    let mut lost = missed(open.collect(), &patterns)?;
+    let mut lost = missed(open.collect(), patterns)?;
     if lost.is_empty() {
-        return Ok(patterns);
+        return Ok(());
     }
     let mut rng = kensa_model::Rng::new(problem.options.seed);
     while let Some(fault) = lost.pop() {
@@ -43,5 +43,6 @@ pub fn recover(
             Answer::GaveUp => {}
         }
     }
-    greedy::prune(problem, patterns)
+    *patterns = prune(problem, std::mem::take(patterns))?;
+    Ok(())
 }

@@ -5,6 +5,7 @@ use super::structure::Links;
 use super::{Circuit, Lit, NONE, Node, Place};
 use crate::Result;
 use kensa_model::{Gate, Launch, Line, NetId, Netlist, Readers};
+use rustc_hash::FxHashSet;
 use std::collections::VecDeque;
 
 /// How a netlist is tested. The default is one cycle, through the scanned flip-flops.
@@ -28,6 +29,10 @@ pub struct View {
     /// Nets that must be 0 before and after each pulse. A stimulus under which one is not detects
     /// nothing. A last response column tells whether it is safe.
     pub forbidden: Vec<NetId>,
+    /// Inputs that are unknown, whatever their columns say.
+    pub undriven: Vec<NetId>,
+    /// The numbers of the outputs that show nothing; their columns are 0.
+    pub unseen: Vec<usize>,
 }
 
 impl View {
@@ -71,6 +76,7 @@ impl Circuit {
         if view.all_access {
             controlled.append(&mut hidden);
         }
+        hidden.extend(&view.undriven);
         let chains = if view.launch == Launch::Shift { netlist.shift_orders() } else { Vec::new() };
         let cycles = if view.launch == Launch::None { 1 } else { 2 };
         let given = controlled.len() + (cycles - 1) * netlist.inputs.len() + chains.len();
@@ -192,9 +198,11 @@ impl<'a> Compiler<'a> {
     ) {
         let netlist = self.netlist;
         let scan_inputs = &netlist.annotations.test.ports;
+        let undriven = FxHashSet::from_iter(&self.view.undriven);
         for ((net, &own), column) in netlist.inputs.iter().zip(steady).zip(&mut *columns) {
             let is_scan_input = || scan_inputs.iter().any(|ports| ports.input == *net);
             self.values[net.index()] = match self.view.steady_inputs {
+                _ if undriven.contains(net) => continue,
                 true if is_scan_input() => self.copy(first[net.index()]),
                 true => self.copy(own),
                 false => column,
@@ -296,8 +304,17 @@ impl<'a> Compiler<'a> {
     ) -> Circuit {
         let netlist = self.netlist;
         let mut outputs = Vec::new();
-        let output_places: Vec<Place> =
-            netlist.outputs.iter().map(|output| self.observe(output.net, &mut outputs)).collect();
+        let unseen = FxHashSet::from_iter(self.view.unseen.iter().copied());
+        let mut output_places = Vec::new();
+        for (at, output) in netlist.outputs.iter().enumerate() {
+            output_places.push(if unseen.contains(&at) {
+                outputs.push(self.copy(Lit::FALSE));
+                self.next_mask = self.next_mask.map(|mask| mask + 1);
+                NOWHERE
+            } else {
+                self.observe(output.net, &mut outputs)
+            });
+        }
         for &flop in captured {
             let place = self.observe(netlist[flop].fanin[0], &mut outputs);
             self.pin_places[self.pin_starts[flop.index()] as usize] = place;

@@ -1,11 +1,12 @@
 //! Test generation, against trying every stimulus on the reference simulator.
 
 use crate::{LAUNCHES, every_stimulus, rows, small_netlist};
-use kensa_engine::atpg::{self, Effort, Fill, Options};
+use kensa_engine::atpg::{self, Effort, Fill, Options, TimeLimit};
 use kensa_engine::reference::{Reference, Shape, random_netlist};
-use kensa_engine::{Circuit, Collapse, Control, FaultList, Simulator, Status, View};
+use kensa_engine::{Circuit, Collapse, Control, FaultList, Simulator, Status, Target, View};
 use kensa_model::{Fault, Launch, Logic, Netlist, Rng};
 use std::collections::BTreeSet;
+use std::time::{Duration, Instant};
 
 fn generate(netlist: &Netlist, view: &View, options: &Options) -> (Vec<Fault>, atpg::TestSet) {
     let faults = FaultList::new(netlist, Collapse::None).unwrap().faults().to_vec();
@@ -101,6 +102,63 @@ fn no_stimulus_detects_two_faults_of_the_lower_bound() {
         total += independent.len();
     }
     assert!(total >= 36, "the bounds sum to only {total}");
+}
+
+/// Random logic too large for one lane, with some unknown values if asked.
+fn large_netlist(seed: u64, unknowns: bool) -> Netlist {
+    random_netlist(Shape { inputs: 200, flops: 400, gates: 14_000, unknowns }, &mut Rng::new(seed))
+}
+
+/// An even sample of a netlist's collapsed faults, compiled.
+fn sampled(netlist: &Netlist, count: usize) -> (Circuit, Vec<Target>) {
+    let list = FaultList::new(netlist, Collapse::Gates).unwrap();
+    let faults = Vec::from_iter(list.faults().iter().copied().step_by(list.faults().len() / count));
+    let circuit = Circuit::new(netlist, &View::default()).unwrap();
+    let targets = circuit.targets(netlist, &faults);
+    (circuit, targets)
+}
+
+#[test]
+fn lanes_give_the_same_patterns_on_any_thread_count_and_the_verdicts_of_lone_searches() {
+    for (seed, unknowns) in [(1, false), (2, true)] {
+        let (circuit, targets) = sampled(&large_netlist(seed, unknowns), 1500);
+        assert!(circuit.size() > 20_000, "only {} nodes", circuit.size());
+        let (options, control) = (Options::default(), Control::default());
+        let with_threads = |threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| atpg::generate(&circuit, &targets, &options, &control).unwrap())
+        };
+        let (one, five) = (with_threads(1), with_threads(5));
+        assert_eq!((&one.stimuli, &one.status), (&five.stimuli, &five.status), "seed {seed}");
+        let proved = atpg::prove_untestable(&circuit, &targets, &options, &control).unwrap();
+        let expected =
+            proved.iter().map(|&it| if it { Status::Untestable } else { Status::Detected });
+        assert!(expected.eq(one.status), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_time_limit_that_has_passed_leaves_a_true_set_and_one_far_off_changes_nothing() {
+    let (circuit, targets) = sampled(&large_netlist(3, false), 1500);
+    let run = |seconds: Option<u64>| {
+        let mut options = Options::default();
+        options.time_limit =
+            seconds.map(|it| TimeLimit::at(Instant::now() + Duration::from_secs(it)));
+        let set = atpg::generate(&circuit, &targets, &options, &Control::default()).unwrap();
+        (set, options.time_limit.is_some_and(|limit| limit.is_reached()))
+    };
+    let [(whole, _), (patient, is_patient_cut), (hurried, is_cut)] =
+        [None, Some(100_000), Some(0)].map(run);
+    assert_eq!((&whole.stimuli, is_patient_cut, is_cut), (&patient.stimuli, false, true));
+    let simulator = Simulator::new(&circuit, &Control::default());
+    let first = simulator.first_detections(&targets, &hurried.stimuli).unwrap();
+    for ((first, &status), &known) in first.iter().zip(&hurried.status).zip(&whole.status) {
+        assert_eq!(first.is_some(), status == Status::Detected);
+        assert!(status == known || status == Status::Aborted);
+    }
+    assert!(
+        hurried.status.contains(&Status::Aborted) && hurried.status.contains(&Status::Detected)
+    );
 }
 
 #[test]

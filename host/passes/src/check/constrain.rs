@@ -3,10 +3,11 @@
 use crate::check::rules::{describe_chains, describe_pins};
 use crate::lists::{assignments, words};
 use kensa_core::{Context, Error, Result, did_you_mean};
+use kensa_formats::netlists::matches_pattern;
 use kensa_model::cells::View;
 use kensa_model::protocol::{Origin, PinRole, Protocol, Role};
-use kensa_model::{Netlist, ParamKind, PassSpec, Report, row};
-use kensa_program::protocol_of;
+use kensa_model::{Netlist, ParamKind, Params, PassSpec, Report, row};
+use kensa_program::{protocol_of, signals_of};
 
 pub fn spec() -> PassSpec {
     PassSpec::new("constrain", "Declare test pins that their wiring and names do not reveal")
@@ -29,6 +30,17 @@ pub fn spec() -> PassSpec {
             "scan-enable",
             ParamKind::Text,
             "Scan enables with the values that shift, as in shift=1.",
+        )
+        .optional(
+            "undriven",
+            ParamKind::Text,
+            "Inputs that the tester cannot drive, and new patterns leave unknown; * matches anything \
+             but a test pin.",
+        )
+        .optional(
+            "mask",
+            ParamKind::Text,
+            "Outputs that new patterns do not compare, except to unload a chain; * matches anything.",
         )
         .needs("netlist")
         .makes("netlist")
@@ -55,7 +67,7 @@ pub fn apply(netlist: &Netlist, roles: &[PinRole]) -> Result<Netlist> {
     let constraints = &mut structure.constraints;
     // The first value given for an input counts, so the newest go in front.
     for PinRole { pin, role, .. } in roles.iter().rev() {
-        let (ports, what) = if matches!(role, Role::ScanOut(_)) {
+        let (ports, what) = if matches!(role, Role::ScanOut(_) | Role::Masked) {
             (&outputs, "output")
         } else {
             (&inputs, "input")
@@ -95,6 +107,8 @@ fn spell(role: Role) -> String {
         Role::Shift(it) => level("during shift at", it),
         Role::ScanIn(_) => "scan input".into(),
         Role::ScanOut(_) => "scan output".into(),
+        Role::Undriven => "undriven".into(),
+        Role::Masked => "masked".into(),
         _ => "free in capture".into(),
     }
 }
@@ -140,6 +154,47 @@ pub fn describe_roles(report: Report, netlist: &Netlist, design: &kensa_core::De
     report.table("protocol", &["pin", "role", "known"], rows)
 }
 
+/// The roles that `undriven` and `mask` give. A bus may go by its name alone.
+fn limits(params: &Params, netlist: &Netlist, protocol: &Protocol) -> Result<Vec<PinRole>> {
+    let ([inputs, outputs], known) = (signals_of(netlist), protocol_of(netlist, protocol).roles);
+    let mut roles = Vec::new();
+    for (key, role, signals) in
+        [("undriven", Role::Undriven, inputs), ("mask", Role::Masked, outputs)]
+    {
+        let names = || signals.iter().map(|signal| &signal.name);
+        let is_needed = |pin: &str| {
+            role == Role::Undriven && known.iter().any(|it| it.pin == pin && it.role != role)
+        };
+        for word in words(params, key) {
+            let is_meant = |pin: &&String| {
+                matches_pattern(word, pin)
+                    || pin.strip_prefix(word).is_some_and(|it| it.starts_with('['))
+            };
+            let (needed, meant): (Vec<_>, Vec<_>) =
+                names().filter(is_meant).partition(|it| is_needed(it));
+            if let (Some(pin), true) = (needed.first(), meant.is_empty()) {
+                return Err(Error::Usage(format!(
+                    "the test needs `{pin}`, so the tester must drive it"
+                )));
+            } else if meant.is_empty() {
+                let (what, hint) = (
+                    if role == Role::Masked { "output" } else { "input" },
+                    did_you_mean(word, names()),
+                );
+                return Err(Error::Usage(format!(
+                    "`{key}` has `{word}`, which is no {what}{hint}"
+                )));
+            }
+            roles.extend(meant.into_iter().map(|pin| PinRole {
+                pin: pin.clone(),
+                role,
+                origin: Origin::User,
+            }));
+        }
+    }
+    Ok(roles)
+}
+
 pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let params = context.params;
     let levels = |key, role: fn(bool) -> Role| -> Result<Vec<(&str, Role)>> {
@@ -158,6 +213,8 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let fresh = apply(&*context.design.get()?, &roles)?;
     let mut protocol = Protocol::clone(&context.design.find().unwrap_or_default());
     protocol.roles.splice(..0, roles);
+    let limits = limits(params, &fresh, &protocol)?;
+    protocol.roles.extend(limits);
     context.design.set(protocol);
     let report = describe_chains(describe_pins(Report::new(), &fresh), &fresh);
     let report = describe_roles(report, &fresh, context.design);

@@ -1,26 +1,36 @@
 //! The `atpg` pass.
 
-use super::{buses, proof, sequential};
+use super::top_up::Kept;
+use super::{buses, proof, pulses, sequential};
 use crate::apply::program::{depth_param, protocol};
 use crate::grade::coverage::{Coverage, Shape, share};
 use crate::grade::credit::{Evidence, Grades};
 use crate::setup::scan::{self as setup, Setup};
 use kensa_core::shard::{self, Finding, Findings, Share};
 use kensa_core::{Context, Error, Result, Session, Shard};
-use kensa_engine::atpg::{self, Effort, Fill, Options, TestSet};
+use kensa_engine::atpg::{self, Effort, Fill, Options, TestSet, TimeLimit};
 use kensa_engine::{Circuit, Simulator, Status, Target, View};
 use kensa_model::{Fault, Launch, ParamKind, Params, PassSpec, Patterns, Report, percent};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 pub fn spec() -> PassSpec {
     let spec = PassSpec::new("atpg", "Generate a small test set that detects every testable fault")
         .help(
             "Each fault ends detected, or proved to have no test: `redundant` if it has none however \
              the circuit is driven, `untestable` if only held pins, unknown values or the launch \
-             scheme rule its tests out. A fault is `aborted` only when `conflicts` runs out.\n\n\
-             Effort buys fewer patterns, never coverage. At high effort `lower_bound` counts faults \
-             no two of which share a test, so no complete set can be smaller.",
+             scheme rule its tests out. A fault is `aborted` when its search runs out of \
+             conflicts, or the time limit comes first.\n\n\
+             Effort buys fewer patterns, and more time for faults that resist every solver. At high \
+             effort `lower_bound` counts faults no two of which share a test, so no complete set \
+             can be smaller.",
         )
+        .optional(
+            "time-limit",
+            ParamKind::integer(1..=10_000_000),
+            "Stop searching after so many seconds, and finish the test with what there is.",
+        )
+        .param("top-up", ParamKind::Flag, "false", "Keep the design's patterns, and add tests for the faults that they miss.")
         .needs("netlist")
         .may_make("netlist")
         .may_make("patterns")
@@ -51,7 +61,7 @@ pub fn search_params(spec: PassSpec) -> PassSpec {
     .optional(
         "conflicts",
         ParamKind::integer(0..=i64::from(i32::MAX)),
-        "Abort a fault after this many conflicts of the solver.",
+        "Abort a fault after this many conflicts of the solver. Unless it is set, 500,000 or fewer, by effort.",
     )
 }
 
@@ -80,35 +90,64 @@ pub fn options(params: &Params, session: &Session) -> Result<Options> {
 pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let mut options = options(context.params, context.session)?;
     if setup::is_sequential(context)? {
-        if options.detections > 1 || options.fill != Fill::Random {
-            return Err(Error::Usage("`detections` and `fill` need scan=auto or scan=full".into()));
+        if options.detections > 1 || options.fill != Fill::Random || context.params.get("top-up")? {
+            return Err(Error::Usage(
+                "`detections`, `fill` and `top-up` need scan=auto or scan=full".into(),
+            ));
         }
         setup::refuse_shards(context)?;
         return sequential::atpg(context);
     }
+    let seconds = context.params.optional("time-limit")?;
+    options.time_limit = seconds.map(|it| TimeLimit::at(Instant::now() + Duration::from_secs(it)));
     setup::apply_scan(context)?;
     let view = Setup::view_for_new_patterns(context)?;
     let mut setup = Setup::new(context, &view)?;
     options.held = setup.held(context)?;
     buses::forbid_contention(&mut setup, view, &options, context.session)?;
-    let set = match &context.session.share {
-        Share::Whole => generate(context, &setup, &setup.targets, setup.list.faults(), &options)?,
-        &Share::Part(shard) => return run_shard(context, &setup, options, shard),
-        Share::Joined(parts) => join(context, &setup, &options, parts)?,
+    let kept = Kept::new(&setup, options.detections, context)?;
+    let mut set = match (&context.session.share, &kept) {
+        (_, Some(kept)) => {
+            kept.join(generate(context, &setup, kept.missed().into_iter(), &options)?)
+        }
+        (Share::Whole, _) => generate(context, &setup, 0..setup.targets.len(), &options)?,
+        (&Share::Part(shard), _) => return run_shard(context, &setup, options, shard),
+        (Share::Joined(parts), _) => join(context, &setup, &options, parts)?,
     };
-    finish(context, setup, &options, set)
+    pulses::add(&setup, &mut options, &mut set, context)?;
+    finish(context, setup, &options, set, kept.as_ref())
 }
 
+/// A set for some classes of faults.
 fn generate(
     context: &Context<'_>,
     setup: &Setup,
-    targets: &[Target],
-    faults: &[Fault],
+    classes: impl Iterator<Item = usize>,
     options: &Options,
 ) -> Result<TestSet> {
-    let mut set = atpg::generate(&setup.circuit, targets, options, &context.session.control)?;
-    mark_redundant(context, setup, faults, options.clone(), &mut set.status)?;
+    let own = classes.map(|class| (setup.targets[class], setup.list.faults()[class]));
+    let (targets, faults): (Vec<Target>, Vec<Fault>) = own.unzip();
+    let mut set = atpg::generate(&setup.circuit, &targets, options, &context.session.control)?;
+    mark_redundant(context, setup, &faults, options.clone(), &mut set.status)?;
     Ok(set)
+}
+
+/// Adds whether the time limit cut the run short, if there is one.
+fn with_time_limit(
+    report: Report,
+    options: &Options,
+    status: &[Status],
+    session: &Session,
+) -> Report {
+    let Some(limit) = &options.time_limit else { return report };
+    match status.iter().filter(|&&status| status == Status::Aborted).count() {
+        _ if !limit.is_reached() => {}
+        0 => session.warn("the time limit ended the search; no fault is aborted, but a longer run may need fewer patterns or prove more faults redundant"),
+        aborted => session.warn(&format!(
+            "the time limit ended the search with {aborted} faults aborted; give these patterns to `atpg top-up` to go on"
+        )),
+    }
+    report.metric("timed_out", limit.is_reached())
 }
 
 fn run_shard(
@@ -119,10 +158,7 @@ fn run_shard(
 ) -> Result<Report> {
     // Merging rebuilds the patterns, and fills them.
     (options.fill, options.effort) = (Fill::Random, Effort::Fast);
-    let own =
-        shard.positions(setup.targets.len()).map(|at| (setup.targets[at], setup.list.faults()[at]));
-    let (targets, faults): (Vec<_>, Vec<_>) = own.unzip();
-    let set = generate(context, setup, &targets, &faults, &options)?;
+    let set = generate(context, setup, shard.positions(setup.targets.len()), &options)?;
     let findings = set.status.iter().map(|status| match status {
         Status::Detected => Finding::Detected,
         Status::Redundant => Finding::Redundant,
@@ -130,7 +166,8 @@ fn run_shard(
         Status::Undetected | Status::Aborted => Finding::Aborted,
     });
     let report = shard::keep(context, "atpg", shard, findings.collect(), Some(set.stimuli.clone()));
-    Ok(with_counts(report, &set.status).metric("patterns", set.stimuli.len()))
+    let report = with_counts(report, &set.status).metric("patterns", set.stimuli.len());
+    Ok(with_time_limit(report, &options, &set.status, context.session))
 }
 
 fn join(
@@ -183,13 +220,15 @@ fn finish(
     mut setup: Setup,
     options: &Options,
     set: TestSet,
+    kept: Option<&Kept>,
 ) -> Result<Report> {
     let (session, netlist) = (context.session, Arc::clone(&setup.netlist));
     let mut patterns: Patterns = setup.patterns(set.stimuli.clone(), session)?;
     let simulated = patterns.responses.clone().unwrap_or_default();
+    kept.iter().for_each(|kept| _ = kept.keep_masks(&mut patterns));
     let proof = proof::of_patterns(&netlist, &mut patterns, context)?;
-    let stimuli =
-        if proof.has_masks { setup.mask(&patterns, &simulated)? } else { set.stimuli.clone() };
+    let has_masks = proof.has_masks || kept.is_some();
+    let stimuli = if has_masks { setup.mask(&patterns, &simulated)? } else { set.stimuli.clone() };
     let first = Simulator::new(&setup.circuit, &session.control)
         .first_detections(&setup.targets, &stimuli)?;
     let mut grades =
@@ -197,7 +236,8 @@ fn finish(
     grades.withdraw_masked();
     let sample =
         proof.program.as_ref().and_then(|_| grades.sample(&patterns, &protocol(context.design)));
-    let evidence = Evidence::own(sample.as_ref(), proof.shifts);
+    let shift_inputs = &setup::shift_inputs(context)?;
+    let evidence = Evidence { shift_inputs, ..Evidence::own(sample.as_ref(), proof.shifts) };
     grades.confirm(evidence, Status::Untestable, session)?;
 
     let (held, length) = (setup.held_nets(&options.held), patterns.stimuli.len());
@@ -207,6 +247,10 @@ fn finish(
     );
     let report = proof.describe(Report::new().metric("patterns", length), &netlist, &patterns);
     let report = describe_set(with_shares(report, &coverage.grades), options, &set);
+    let mut report = with_time_limit(report, options, &coverage.grades.status, session);
+    if let Some(kept) = kept {
+        report = report.metric("kept_patterns", kept.len());
+    }
     context.design.set(patterns);
     let report = coverage.report(report, true, context);
     proof.remember(context.design)?;

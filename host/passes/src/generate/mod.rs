@@ -6,4 +6,6 @@ pub mod fsm;
 
 mod buses;
 mod proof;
+mod pulses;
 mod sequential;
+mod top_up;

@@ -29,6 +29,7 @@ pub enum Cause {
     Unused,
     Tied,
     Redundant,
+    Untimed,
     BreaksChain,
 }
 
@@ -45,7 +46,7 @@ impl Cause {
         match self {
             Cause::Held(net) => {
                 let remedy = match (has(&test.resets, net), has(&test.scan_enables, net)) {
-                    (true, _) => "let patterns use the reset, with `constrain free=PIN`",
+                    (true, _) => "do not hold it; `atpg` uses a reset wherever that makes no race",
                     (_, true) => {
                         "it could show only during shift; give the other inputs other levels there, with a procedure file"
                     }
@@ -116,9 +117,10 @@ impl Cause {
                 "no state that a test can reach shows it",
                 "hold fewer pins, or scan more flip-flops",
             ),
-            Cause::Aborted => {
-                plain("the search gave up", "raise `conflicts`, or `frames` for a sequence")
-            }
+            Cause::Aborted => plain(
+                "the search gave up",
+                "raise `effort`, `conflicts` or `time-limit`, or `frames` for a sequence",
+            ),
             Cause::Missed => {
                 plain("no pattern shows it", "run `atpg`, which finds a test or a reason")
             }
@@ -136,6 +138,9 @@ impl Cause {
             Cause::Unused => plain("unused", ""),
             Cause::Tied => plain("tied", ""),
             Cause::Redundant => plain("redundant", ""),
+            Cause::Untimed => {
+                plain("on a clock, a reset or a scan enable, which no test times", "")
+            }
             Cause::BreaksChain => plain("breaks a chain", ""),
         }
     }

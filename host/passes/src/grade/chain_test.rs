@@ -19,6 +19,8 @@ fn states(netlist: &Netlist, inputs: &[Logic]) -> Vectors {
     let rows = (longest..longest + PHASES).map(|shift| {
         let mut values: FxHashMap<NetId, bool> =
             netlist.inputs.iter().map(|&net| (net, false)).collect();
+        let unknown = netlist.inputs.iter().zip(inputs).filter(|(_, level)| **level == Logic::X);
+        unknown.for_each(|(net, _)| _ = values.remove(net));
         values.extend(test.held.iter().chain(&test.shift).copied());
         values.extend(
             netlist.inputs.iter().zip(inputs).filter_map(|(&net, it)| Some((net, it.known()?))),

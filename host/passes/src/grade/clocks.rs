@@ -5,7 +5,7 @@
 
 use kensa_model::scan::Mode;
 use kensa_model::{Fault, Gate, Line, NetId, Netlist};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The levels of the pins that stay as they are while a pattern captures, the clocks apart.
 fn held(netlist: &Netlist) -> impl Iterator<Item = (NetId, bool)> {
@@ -74,19 +74,70 @@ fn upsetting(netlist: &Netlist, rest: &Mode, mut waiting: Vec<NetId>) -> FxHashS
 /// The lines by which shift pulses reach the cells of the chains. Stuck at either level, one leaves a
 /// cell without an edge, and no chain test passes.
 pub fn shift_paths(netlist: &Netlist, order: &[NetId]) -> FxHashSet<Line> {
-    let (test, mut lines) = (&netlist.annotations.test, FxHashSet::default());
-    let Some(mapping) = &netlist.annotations.mapping else { return lines };
-    let (shift, chained) = (Mode::new(netlist, order, &test.shift), test.chained());
-    for flop in mapping.flops.iter().filter(|flop| chained.contains(&flop.net)) {
-        let mut net = flop.clock;
+    let (test, chained) = (&netlist.annotations.test, netlist.annotations.test.chained());
+    let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
+    let clocks = flops.filter(|flop| chained.contains(&flop.net)).map(|flop| flop.clock);
+    only_paths(netlist, &Mode::new(netlist, order, &test.shift), clocks)
+}
+
+/// The lines that the bits of the chains travel, from the scan inputs to the scan outputs.
+pub fn data_paths(netlist: &Netlist, order: &[NetId]) -> FxHashSet<Line> {
+    let test = &netlist.annotations.test;
+    if test.ports.is_empty() {
+        return FxHashSet::default();
+    }
+    let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
+    let data: FxHashMap<NetId, NetId> = flops.map(|flop| (flop.net, flop.data)).collect();
+    let cells = || test.chains.iter().flat_map(|chain| &chain.cells).map(|cell| cell.flop);
+    let taken = cells().map(|flop| data.get(&flop).copied().unwrap_or(netlist[flop].fanin[0]));
+    let shown = test.ports.iter().map(|ports| netlist.outputs[ports.output].net);
+    let mut lines =
+        only_paths(netlist, &Mode::new(netlist, order, &test.shift), taken.chain(shown));
+    lines.extend(test.ports.iter().map(|ports| Line::Output(ports.output as u32)));
+    let plain = cells().filter(|flop| !data.contains_key(flop));
+    lines.extend(plain.map(|reader| Line::Pin { reader, pin: 0 }));
+    lines
+}
+
+/// The lines behind `ends`, as far back as each has one source that is not constant in `mode`.
+fn only_paths(
+    netlist: &Netlist,
+    mode: &Mode,
+    ends: impl Iterator<Item = NetId>,
+) -> FxHashSet<Line> {
+    let mut lines = FxHashSet::default();
+    for mut net in ends {
         while lines.insert(Line::Stem(net)) && netlist[net].gate != Gate::Flop {
-            let mut open = (0..)
-                .zip(&netlist[net].fanin)
-                .filter(|(_, it)| shift.value(**it).known().is_none());
+            let mut open =
+                (0..).zip(&netlist[net].fanin).filter(|(_, it)| mode.value(**it).known().is_none());
             let (Some((pin, &source)), None) = (open.next(), open.next()) else { break };
             lines.insert(Line::Pin { reader: net, pin });
             net = source;
         }
     }
     lines
+}
+
+/// For each net, whether it only distributes a clock, a reset or a scan enable. A transition test
+/// times none of those.
+pub fn untimed(netlist: &Netlist, order: &[NetId]) -> Vec<bool> {
+    let test = &netlist.annotations.test;
+    let mut untimed = vec![false; netlist.nets.len()];
+    let pins = test.resets.iter().chain(&test.scan_enables).map(|&(net, _)| net);
+    pins.for_each(|net| untimed[net.index()] = true);
+    for &net in order {
+        if let (&[source], true) = (&netlist[net].fanin[..], netlist[net].gate.is_logic()) {
+            untimed[net.index()] = untimed[source.index()];
+        }
+    }
+    // A clock is followed through its gates, but not into the data that it may reach.
+    let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
+    let (carries, mut waiting) =
+        (carriers(netlist, order), Vec::from_iter(flops.map(|it| it.clock)));
+    while let Some(net) = waiting.pop() {
+        if carries[net.index()] && !std::mem::replace(&mut untimed[net.index()], true) {
+            waiting.extend(&netlist[net].fanin);
+        }
+    }
+    untimed
 }

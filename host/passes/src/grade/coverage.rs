@@ -82,6 +82,7 @@ impl<'a> Coverage<'a> {
             let (class, cause) = match (*status, mark) {
                 (Status::Detected, Mark::None) => (Class::DS, None),
                 _ if members.iter().any(is_tied) => (Class::UD, Some(Cause::Tied)),
+                (_, Mark::Untimed) => (Class::UD, Some(Cause::Untimed)),
                 (_, Mark::BreaksChain) => (Class::DI, Some(Cause::BreaksChain)),
                 (_, Mark::OnlyMovesEdge) => (given_up, Some(Cause::Clock)),
                 (_, Mark::Masked) => (Class::ND, Some(Cause::Race)),

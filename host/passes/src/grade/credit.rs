@@ -24,6 +24,8 @@ pub enum Mark {
     BreaksChain,
     /// The flat model detects it, and the real clocks do not bear that out.
     OnlyMovesEdge,
+    /// It delays a clock, a reset or a scan enable.
+    Untimed,
     /// It shows only where a race is masked.
     Masked,
     /// The virtual tester's budget ran out before it.
@@ -150,12 +152,7 @@ impl<'a> Grades<'a> {
         let (netlist, list) = (self.netlist, self.list);
         let classes = 0..self.status.len();
         if self.launch != Launch::None {
-            // A late edge takes the same data, and a late end of a pulse changes nothing.
-            let carries = clocks::carriers(netlist, &self.order);
-            for class in classes.filter(|&it| carries[list.faults()[it].line.net(netlist).index()])
-            {
-                self.withdraw(class, lost, Mark::OnlyMovesEdge);
-            }
+            self.count_delays(evidence, lost);
             return Ok(());
         }
         let Some(program) = evidence.program else { return Ok(()) };
@@ -204,6 +201,32 @@ impl<'a> Grades<'a> {
             PROGRAM_BUDGET
         };
         self.simulate(program, &tried, (budget, shifts && evidence.is_whole), lost, session)
+    }
+
+    /// Counts transition faults as the industry does. Those of the clock, reset and scan enable
+    /// networks are left out, and those on the way of the chains' bits go to the chain test.
+    fn count_delays(&mut self, evidence: Evidence<'_>, lost: Status) {
+        let (netlist, list) = (self.netlist, self.list);
+        let (untimed, carries) =
+            (clocks::untimed(netlist, &self.order), clocks::carriers(netlist, &self.order));
+        let shifts =
+            evidence.program.is_some_and(Program::shifts) && evidence.chains != Chains::Unproved;
+        let paths =
+            if shifts { clocks::data_paths(netlist, &self.order) } else { Default::default() };
+        for (class, fault) in list.faults().iter().enumerate() {
+            let net = fault.line.net(netlist).index();
+            if untimed[net] {
+                self.withdraw(class, lost, Mark::Untimed);
+                self.marks[class] = Mark::Untimed;
+            } else if carries[net] {
+                // A late edge takes the same data, and a late end of a pulse changes nothing.
+                self.withdraw(class, lost, Mark::OnlyMovesEdge);
+            } else if self.status[class] != Status::Detected
+                && list.members(class).iter().any(|member| paths.contains(&member.line))
+            {
+                self.marks[class] = Mark::BreaksChain;
+            }
+        }
     }
 
     /// Lets the virtual tester decide on these classes.

@@ -101,9 +101,10 @@ pub(super) fn confirm(
     let is_own = given.program.is_none() && !netlist.annotations.test.ports.is_empty();
     let sample = is_own.then(|| grades.sample(patterns, &protocol(context.design))).flatten();
     let program = given.program.as_deref().or(sample.as_ref());
+    let own_inputs = setup::shift_inputs(context)?;
     let evidence = Evidence {
         program,
-        shift_inputs: &given.shift_inputs,
+        shift_inputs: if is_own { &own_inputs } else { &given.shift_inputs },
         chains: given.chains,
         is_whole: given.is_whole,
     };
@@ -153,6 +154,13 @@ fn random_patterns(context: &mut Context<'_>, count: usize) -> Result<(Setup, Ar
     let mut rng = Rng::new(context.session.seed);
     let stimuli = atpg::random_stimuli(&setup.circuit, &setup.held(context)?, count, &mut rng);
     context.design.set(Patterns::new(setup.circuit.launch(), setup.as_applied(stimuli)));
+    if setup::limits(context)?.is_empty() {
+        return Ok((setup, context.design.get()?));
+    }
+    // The limits are in the patterns now, and those are graded as any that are given.
+    let stimuli = context.design.get::<Patterns>()?.stimuli.clone();
+    context.design.set(setup.patterns(stimuli, context.session)?);
+    let setup = Setup::new(context, &View::of(setup.circuit.launch()))?;
     Ok((setup, context.design.get()?))
 }
 

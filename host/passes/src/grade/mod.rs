@@ -10,8 +10,8 @@ pub mod sequential;
 pub mod signature;
 
 mod causes;
-mod chain_test;
-mod clocks;
+pub mod chain_test;
+pub mod clocks;
 mod given;
 mod sites;
 

@@ -5,6 +5,8 @@ use kensa_core::shard::Share;
 use kensa_core::{Context, Error, Result, Session, did_you_mean};
 use kensa_engine::{Circuit, Collapse, FaultList, Simulator, Target, View};
 use kensa_model::{Launch, Logic, NetId, Netlist, ParamKind, PassSpec, Patterns, Vectors};
+use kensa_program::TesterLimits;
+use rustc_hash::FxHashSet;
 use std::sync::Arc;
 
 /// Adds the parameters that both passes have.
@@ -35,7 +37,28 @@ pub fn is_sequential(context: &Context<'_>) -> Result<bool> {
             "transition faults and `hold` need scan=auto or scan=full".into(),
         ));
     }
+    if sequential && !limits(context)?.is_empty() {
+        return Err(Error::Usage("undriven and masked pins need scan=auto or scan=full".into()));
+    }
     Ok(sequential)
+}
+
+/// The pins that the design's protocol keeps from the tester.
+pub fn limits(context: &Context<'_>) -> Result<TesterLimits> {
+    Ok(TesterLimits::new(&*context.design.get()?, &context.design.find().unwrap_or_default()))
+}
+
+/// The levels of the inputs while our own programs shift, where they are not the test pins' own.
+pub fn shift_inputs(context: &Context<'_>) -> Result<Vec<Logic>> {
+    let (netlist, undriven) = (context.design.get::<Netlist>()?, limits(context)?.undriven);
+    let test = &netlist.annotations.test;
+    let levels = test.held.iter().chain(&test.shift).map(|&(net, _)| net);
+    let unset = FxHashSet::from_iter(levels.chain(undriven));
+    Ok(netlist
+        .inputs
+        .iter()
+        .map(|net| if unset.contains(net) { Logic::X } else { Logic::Zero })
+        .collect())
 }
 
 /// Each sequence of a sequential test starts where the last one ended, so they cannot be made apart.
@@ -85,6 +108,7 @@ pub struct Setup {
     pub circuit: Circuit,
     pub targets: Vec<Target>,
     has_steady_inputs: bool,
+    limits: TesterLimits,
 }
 
 impl Setup {
@@ -100,13 +124,15 @@ impl Setup {
         let list = listing::choose(list?, &netlist, view.launch != Launch::None, context)?;
         let circuit = circuit?;
         let targets = circuit.targets(&netlist, list.faults());
-        Ok(Setup { netlist, list, circuit, targets, has_steady_inputs: view.steady_inputs })
+        let limits = TesterLimits { undriven: view.undriven.clone(), masked: view.unseen.clone() };
+        Ok(Setup { netlist, list, circuit, targets, has_steady_inputs: view.steady_inputs, limits })
     }
 
     /// The view for patterns that the pass makes itself.
     pub fn view_for_new_patterns(context: &Context<'_>) -> Result<View> {
         let mut view = View::of(launch(context));
         view.steady_inputs = context.params.get("steady-inputs")?;
+        TesterLimits { undriven: view.undriven, masked: view.unseen } = limits(context)?;
         Ok(view)
     }
 
@@ -128,7 +154,7 @@ impl Setup {
         view.masks = true;
         self.recompile(&view)?;
         let mask = |(given, simulated): (Logic, Logic)| {
-            if given == simulated { Logic::Zero } else { Logic::X }
+            if given == simulated && given != Logic::X { Logic::Zero } else { Logic::X }
         };
         let rows = (0..stimuli.len())
             .map(|row| stimuli.row(row).chain(given.row(row).zip(simulated.row(row)).map(mask)));
@@ -143,6 +169,11 @@ impl Setup {
 
     /// See [`held_columns`]; the parameter `hold` adds to the test pins.
     pub fn held(&self, context: &Context<'_>) -> Result<Vec<(usize, bool)>> {
+        Ok(held_columns(&self.netlist, self.circuit.launch(), &self.asked_to_hold(context)?))
+    }
+
+    /// What the parameter `hold` names.
+    pub fn asked_to_hold(&self, context: &Context<'_>) -> Result<Vec<(NetId, bool)>> {
         let netlist = &self.netlist;
         let mut held = Vec::new();
         let entries =
@@ -159,9 +190,14 @@ impl Setup {
                         "`hold` names `{name}`, which is not an input or a scan flip-flop{hint}"
                     ))
                 })?;
+            if self.limits.undriven.contains(&net) {
+                return Err(Error::Usage(format!(
+                    "`hold` names `{name}`, which the tester cannot drive"
+                )));
+            }
             held.push((net, value == "1"));
         }
-        Ok(held_columns(netlist, self.circuit.launch(), &held))
+        Ok(held)
     }
 
     /// Stimuli as they are applied, with their simulated responses.
@@ -169,19 +205,22 @@ impl Setup {
         let shown = self.netlist.observed().count();
         let launch = self.circuit.launch();
         let mut patterns = Patterns::new(launch, self.as_applied(stimuli));
-        patterns.responses =
-            Some(match self.circuit.output_count() == shown && launch != Launch::Shift {
-                true => {
-                    Simulator::new(&self.circuit, &session.control).respond(&patterns.stimuli)?
-                }
-                false => responses(&self.netlist, &patterns, session)?,
-            });
+        let responses = match self.circuit.output_count() == shown && launch != Launch::Shift {
+            true => Simulator::new(&self.circuit, &session.control).respond(&patterns.stimuli)?,
+            false => responses(&self.netlist, &patterns, session)?,
+        };
+        patterns.responses = Some(blanked(responses, &self.limits.masked));
         Ok(patterns)
     }
 
-    /// In the first cycle of a launch on shift, the test pins and the scan inputs are not the pattern's own.
+    /// Undriven inputs are unknown. In the first cycle of a launch on shift, the test pins and the scan
+    /// inputs are not the pattern's own.
     pub fn as_applied(&self, stimuli: Vectors) -> Vectors {
         let (netlist, test) = (&self.netlist, &self.netlist.annotations.test);
+        let undriven = FxHashSet::from_iter(self.limits.undriven.iter().copied());
+        let columns = column_nets(netlist, self.circuit.launch()).enumerate();
+        let unknown = columns.filter(|(_, net)| undriven.contains(net)).map(|(column, _)| column);
+        let stimuli = blanked(stimuli, &Vec::from_iter(unknown));
         if self.circuit.launch() != Launch::Shift || test.ports.is_empty() {
             return stimuli;
         }
@@ -214,6 +253,25 @@ impl Setup {
     }
 }
 
+/// The input or flip-flop of each stimulus column, as far as the inputs of the last cycle.
+pub fn column_nets(netlist: &Netlist, launch: Launch) -> impl Iterator<Item = NetId> {
+    let again = netlist.inputs.iter().copied().filter(move |_| launch != Launch::None);
+    netlist.controlled().chain(again)
+}
+
+/// `vectors` with `X` in these columns.
+fn blanked(vectors: Vectors, columns: &[usize]) -> Vectors {
+    if columns.is_empty() {
+        return vectors;
+    }
+    let rows = (0..vectors.len()).map(|row| {
+        let mut row = Vec::from_iter(vectors.row(row));
+        columns.iter().for_each(|&column| row[column] = Logic::X);
+        row
+    });
+    Vectors::from_rows(vectors.width(), rows)
+}
+
 /// The columns held by the netlist's test pins and by `more`, which overrides them.
 pub fn held_columns(
     netlist: &Netlist,
@@ -224,8 +282,7 @@ pub fn held_columns(
     for &(net, value) in netlist.annotations.test.held.iter().chain(more) {
         values[net.index()] = Some(value);
     }
-    let again = netlist.inputs.iter().copied().filter(|_| launch != Launch::None);
-    let columns = netlist.controlled().chain(again).enumerate();
+    let columns = column_nets(netlist, launch).enumerate();
     columns.filter_map(|(column, net)| Some((column, values[net.index()]?))).collect()
 }
 

@@ -73,6 +73,19 @@ impl Guide {
         [kind(inverted), kind(1 - inverted), kind(2)]
     }
 
+    /// For each node, about how many inputs it takes to show its flip, by the cheapest path.
+    pub fn onward_prices(&self, circuit: &Circuit) -> Vec<f32> {
+        let mut prices = vec![f32::INFINITY; circuit.size()];
+        circuit.outputs.iter().for_each(|output| prices[output.node()] = 0.0);
+        for node in (1..circuit.size()).rev() {
+            for edge in circuit.links.onward(node) {
+                let passage = if edge.xor { 0.0 } else { self.price(edge.side) };
+                prices[node] = prices[node].min(prices[edge.gate as usize] + passage);
+            }
+        }
+        prices
+    }
+
     #[inline(always)]
     pub fn price(&self, literal: Lit) -> f32 {
         self.prices[literal.index()]

@@ -22,11 +22,13 @@ mod guide;
 mod pairs;
 mod path;
 mod reach;
+mod recipe;
 mod trail;
 mod twins;
 mod witness;
 
 pub use guide::Guide;
+pub use recipe::Recipe;
 
 use crate::circuit::{Circuit, Lit, Target};
 use cone::{Cone, State, Verdict};
@@ -94,6 +96,11 @@ pub struct Builder<'a> {
     flips: Vec<Lit>,
     /// Everything assumed, as against implied, since the pattern was empty.
     commitments: Vec<Lit>,
+    /// Where the commitments of the last fault start.
+    latest: usize,
+    /// Inputs that the witness takes first in the present search, as far as the trail lets it.
+    hint: Vec<Lit>,
+    visited: Vec<bool>,
     pub rng: Rng,
 }
 
@@ -115,9 +122,19 @@ impl<'a> Builder<'a> {
             scanned: 0,
             flips: Vec::new(),
             commitments: Vec::new(),
+            latest: 0,
+            hint: Vec::new(),
+            visited: Vec::new(),
             rng: Rng::new(seed),
             path: ActivePath::default(),
         }
+    }
+
+    /// Makes it act as a new builder with this seed would.
+    pub fn renew(&mut self, seed: u64) {
+        self.release();
+        self.trail.renew();
+        self.rng = Rng::new(seed);
     }
 
     /// Starts a pattern without commitments, from a stimulus that respects the held inputs.
@@ -152,6 +169,12 @@ impl<'a> Builder<'a> {
         self.attempt(target, None, tactic, true)
     }
 
+    /// Whether a glance shows that the commitments rule out every test of a fault.
+    pub fn refuses(&self, target: &Target) -> bool {
+        target.needs.iter().any(|&need| self.trail.holds(!need))
+            || self.circuit.root_of(target) == crate::circuit::NONE
+    }
+
     /// Whether the commitments are proved to rule out every test of a fault.
     pub fn excludes(&mut self, target: &Target) -> bool {
         self.attempt(target, None, Tactic { conflicts: 10, flip_price: None }, false)
@@ -166,7 +189,7 @@ impl<'a> Builder<'a> {
         commit: bool,
     ) -> Attempt {
         self.trail.work += 4;
-        if target.needs.iter().any(|&need| self.trail.holds(!need)) {
+        if self.refuses(target) {
             return Attempt::Impossible;
         }
         let (mark, committed) = (self.trail.literals.len(), self.commitments.len());
@@ -182,6 +205,7 @@ impl<'a> Builder<'a> {
             self.cone.support.iter().for_each(|&literal| _ = self.trail.assume(literal));
             let consistent = self.trail.propagate();
             debug_assert!(consistent, "the witness meets every commitment");
+            self.latest = committed;
         } else {
             self.witness.undo();
             self.trail.truncate(mark);
@@ -294,6 +318,11 @@ impl<'a> Builder<'a> {
         self.suspects.clear();
         self.flips.clear();
         self.scanned = mark;
+        let is_new = |input: &&Lit| self.trail.is_free(**input) && !self.witness.holds(**input);
+        self.flips.extend(self.hint.iter().filter(is_new));
+        if !self.flips.is_empty() {
+            self.flip();
+        }
     }
 
     /// Decides and propagates until the witness satisfies the whole trail; `false` on a conflict.
@@ -322,17 +351,18 @@ impl<'a> Builder<'a> {
             } else if self.flips.is_empty() {
                 return true;
             } else {
-                let (trail, suspects) = (&self.trail, &mut self.suspects);
-                self.witness.flip(self.flips.drain(..), |node| {
-                    suspects.extend(
-                        [true, false]
-                            .map(|value| Lit::new(node, value))
-                            .into_iter()
-                            .find(|&literal| trail.holds(literal)),
-                    );
-                });
+                self.flip();
             }
         }
+    }
+
+    /// Gives the witness the waiting inputs, and notes what of the trail that may violate.
+    fn flip(&mut self) {
+        let (trail, suspects) = (&self.trail, &mut self.suspects);
+        self.witness.flip(self.flips.drain(..), |node| {
+            let literals = [true, false].map(|value| Lit::new(node, value));
+            suspects.extend(literals.into_iter().find(|&literal| trail.holds(literal)));
+        });
     }
 
     /// Hands a violated literal down to its gate's inputs; `false` on a conflict.
@@ -373,20 +403,9 @@ impl<'a> Builder<'a> {
         let mut needed = vec![false; self.circuit.size()];
         self.commitments.iter().for_each(|literal| needed[literal.node()] = true);
         for node in (self.circuit.first_gate..needed.len()).rev() {
-            let gate = self.circuit.nodes[node];
-            let price = |pin: Lit| match pin {
-                _ if !self.witness.holds(!pin) => f32::INFINITY,
-                _ if needed[pin.node()] => -1.0,
-                _ if self.trail.holds(!pin) => self.guide.price(!pin) / 4.0,
-                _ => self.guide.price(!pin) + 1.0,
-            };
-            let pins = match needed[node] {
-                false => continue,
-                true if gate.xor || self.witness.holds(Lit::new(node, true)) => [gate.a, gate.b],
-                true if price(gate.a) <= price(gate.b) => [gate.a; 2],
-                true => [gate.b; 2],
-            };
-            pins.iter().for_each(|pin| needed[pin.node()] = true);
+            if needed[node] {
+                self.reasons(node, &needed).iter().for_each(|pin| needed[pin.node()] = true);
+            }
         }
         let values = self.inputs().into_iter().zip(&needed[1..]);
         values.map(|(value, &needed)| if needed { value.into() } else { Logic::X }).collect()

@@ -262,7 +262,7 @@ impl<'a> Trail<'a> {
     /// Moves the nodes of the last conflict, `involved[from..]`, to the front in their old order.
     fn promote(&mut self, mut from: usize) {
         self.involved[from..].sort_by_key(|literal| self.stamps[literal.node()]);
-        if from > 4096 && from > 8 * self.stamps.len().min(1024) {
+        if from > 4096 && from > 8 * self.circuit.size().min(1024) {
             let mut at = 0;
             let fresh = self.involved.split_off(from);
             self.involved.retain(|literal| {
@@ -294,6 +294,11 @@ impl<'a> Trail<'a> {
                 let node = reason.node();
                 self.seen[node] || self.causes[node].level == 0 || self.follows(node, depth - 1)
             })
+    }
+
+    /// Loses all trace of earlier searches.
+    pub fn renew(&mut self) {
+        self.stamps.fill(0);
     }
 
     /// Drops the learnt clauses, which hold only for the fault they were learnt on.

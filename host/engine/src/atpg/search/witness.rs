@@ -42,11 +42,8 @@ impl Trit {
     #[inline(always)]
     pub fn evaluate(gate: &Node, a: Self, b: Self) -> Self {
         let (a, b) = (a.through(gate.a).0, b.through(gate.b).0);
-        if gate.xor {
-            Trit(u8::from(a ^ b == 3) | u8::from(a & b != 0) << 1)
-        } else {
-            Trit(a & b & 1 | (a | b) & 2)
-        }
+        let xor = u8::from(a ^ b == 3) | u8::from(a & b != 0) << 1;
+        Trit(std::hint::select_unpredictable(gate.xor, xor, a & b & 1 | (a | b) & 2))
     }
 }
 

@@ -1,0 +1,171 @@
+//! The stages of a run, in their order. Each leaves a usable set if the time limit ends it.
+
+use super::compact::{Plan, compact};
+use super::crew::Crew;
+use super::problem::{Inputs, Problem};
+use super::select::{prune, select};
+use super::triage::Triage;
+use super::{Effort, TestSet, bound, fill, greedy, hardest, mutate, recover};
+use crate::{Result, Status};
+use rustc_hash::FxHashSet;
+
+/// On a large problem, compaction at fast effort takes one step for so many of packing.
+const FAST_SHARE: u64 = 5;
+/// At default effort it takes twice as many as packing, but beyond this many only half.
+const AMPLE: u64 = 400_000_000;
+
+pub struct Run<'a> {
+    problem: &'a Problem<'a>,
+    crew: Crew<'a>,
+    pub triage: Triage,
+    patterns: Vec<Inputs>,
+    /// Whether they detect every fault that has a known test.
+    is_whole: bool,
+    independent: Option<Vec<u32>>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(problem: &'a Problem<'a>) -> Result<Self> {
+        let (crew, triage) = (Crew::new(problem), Triage::new(problem)?);
+        Ok(Run { problem, crew, triage, patterns: Vec::new(), is_whole: false, independent: None })
+    }
+
+    /// Finds a test or a proof for each fault, and makes no set.
+    pub fn prove(&mut self) -> Result<()> {
+        let Run { problem, crew, triage, .. } = self;
+        let mut open = triage.missed();
+        if triage.probe(problem, crew, &mut open)? {
+            open = hardest::vary(problem, triage, open, triage.search_steps)?;
+        }
+        let open = triage.search(problem, crew, open)?;
+        hardest::settle(problem, crew, triage, open)
+    }
+
+    pub fn generate(&mut self) -> Result<()> {
+        let Run { problem, crew, triage, patterns, .. } = self;
+        let mut open = triage.missed();
+        if triage.probe(problem, crew, &mut open)? {
+            if triage.shuns_search {
+                hardest::vary(problem, triage, open.clone(), triage.search_steps)?;
+            } else {
+                triage.insure(problem, &open)?;
+            }
+            triage.estimate(problem, &open);
+        } else {
+            let open = triage.search(problem, crew, open)?;
+            hardest::settle(problem, crew, triage, open)?;
+        }
+        triage.rank();
+        if triage.is_by_chance() && problem.is_crowded() {
+            *patterns = select(problem, triage.random())?;
+        } else {
+            let order = triage.order.clone();
+            let resisting = greedy::cover(problem, triage, crew, order, patterns)?;
+            if !resisting.is_empty() {
+                triage.parents.extend(patterns.iter().cloned());
+                hardest::settle(problem, crew, triage, resisting.clone())?;
+                let solved = resisting.into_iter().filter(|&fault| triage.is_open(fault));
+                let solved = solved.collect();
+                greedy::cover(problem, triage, crew, solved, patterns)?;
+            }
+        }
+        self.patterns = prune(problem, std::mem::take(patterns))?;
+        self.is_whole = true;
+        self.shrink(false)?;
+        recover::recover(self.problem, &mut self.triage.status, &mut self.patterns)
+    }
+
+    /// Makes one set of `given`, whose faults came to `status`.
+    pub fn merge(&mut self, mut given: Vec<Inputs>, status: &[Status]) -> Result<()> {
+        let Run { problem, crew, triage, .. } = self;
+        let mut seen = FxHashSet::default();
+        given.retain(|inputs| seen.insert(inputs.clone()));
+        (self.patterns, self.is_whole) = (prune(problem, given)?, true);
+        triage.status = status.to_vec();
+        if problem.options.effort == Effort::Fast {
+            return Ok(());
+        }
+        triage.adopt(problem, crew, &self.patterns)?;
+        let (mut packed, order) = (Vec::new(), triage.order.clone());
+        greedy::cover(problem, triage, crew, order, &mut packed)?;
+        let packed = prune(problem, [&self.patterns[..], &packed].concat())?;
+        if packed.len() <= self.patterns.len() {
+            self.patterns = packed;
+        }
+        // Merging is what shards cannot share, so a large one gets only a brief compaction.
+        let is_brief = triage.is_large && problem.options.effort == Effort::Default;
+        self.shrink(is_brief)
+    }
+
+    /// Compacts a complete set; at high effort, also finds a bound.
+    fn shrink(&mut self, is_brief: bool) -> Result<()> {
+        let Run { problem, crew, triage, patterns, .. } = self;
+        let effort = problem.options.effort;
+        if problem.options.detections > 1 || effort == Effort::Fast && !triage.is_large {
+            return Ok(());
+        }
+        let first =
+            problem.simulator.first_detections(problem.targets, &problem.pack(&*patterns))?;
+        triage.order.retain(|&fault| first[fault as usize].is_some());
+        if problem.is_crowded() && triage.is_by_chance() {
+            return self.mutate();
+        }
+        let faults = problem.targets.len() as u64;
+        let pass = crew.work().max(100 * faults);
+        let budget = match (effort, triage.is_large) {
+            (Effort::Fast, _) => pass / FAST_SHARE,
+            _ if is_brief => pass / 2,
+            (_, true) => (2 * pass).min(AMPLE + pass / 2),
+            // About as long again as the first pass, and longer where there is more to gain.
+            (_, false) => pass * (10_000 + faults.min(20_000)) / 10_000,
+        };
+        let conflicts = if triage.is_large { 1 } else { 3 };
+        let plan = Plan { budget, patience: budget, floor: 0, conflicts };
+        compact(problem, triage, crew, patterns, &plan)?;
+        if effort != Effort::High {
+            return Ok(());
+        }
+        let floor =
+            self.independent.insert(bound::independent_faults(problem, triage, patterns)?).len();
+        let patience = (50_000 * faults).min(300_000_000).max(budget);
+        let budget = (10 * patience).min(3_000_000_000).max(budget);
+        compact(problem, triage, crew, patterns, &Plan { budget, patience, floor, conflicts: 40 })
+    }
+
+    /// Compacts by simulation alone.
+    fn mutate(&mut self) -> Result<()> {
+        let Run { problem, triage, patterns, .. } = self;
+        if problem.options.effort != Effort::Fast {
+            mutate::compact(problem, &triage.order, patterns, 0, 3)?;
+        }
+        if problem.options.effort != Effort::High {
+            return Ok(());
+        }
+        let floor =
+            self.independent.insert(bound::independent_faults(problem, triage, patterns)?).len();
+        let rounds = 50_000_000 / (patterns.len().max(1) * (problem.circuit.size() + 1000));
+        mutate::compact(problem, &triage.order, patterns, floor, rounds.max(10))
+    }
+
+    /// Fills the patterns, and has simulation say what they detect.
+    pub fn finish(mut self, outcome: Result<()>) -> Result<TestSet> {
+        let problem = self.problem;
+        if !problem.in_time(outcome)? && !self.is_whole {
+            let at_hand = self.triage.at_hand().chain(self.patterns);
+            self.patterns = prune(problem, at_hand.collect())?;
+        }
+        let stimuli = fill::fill(problem, &self.patterns)?;
+        let detections = problem.simulator.detection_counts(
+            problem.targets,
+            &stimuli,
+            problem.options.detections,
+        )?;
+        let status =
+            self.triage.status.iter().zip(&detections).map(|(&status, &count)| match status {
+                _ if count > 0 => Status::Detected,
+                Status::Untestable | Status::Redundant => status,
+                _ => Status::Aborted,
+            });
+        Ok(TestSet { stimuli, status: status.collect(), detections, independent: self.independent })
+    }
+}

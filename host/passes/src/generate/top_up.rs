@@ -1,0 +1,110 @@
+//! Keeps the patterns that a design has, so that generation adds only what they miss.
+
+use crate::setup::scan::Setup;
+use kensa_core::shard::Share;
+use kensa_core::{Context, Error, Result};
+use kensa_engine::atpg::TestSet;
+use kensa_engine::{Simulator, Status, View};
+use kensa_model::{Logic, Patterns, Vectors};
+use std::sync::Arc;
+
+pub struct Kept {
+    patterns: Arc<Patterns>,
+    /// For each class of faults, how many of the patterns detect it, up to the number asked for.
+    counts: Vec<u32>,
+    wanted: u32,
+}
+
+impl Kept {
+    /// The design's patterns, if the parameter `top-up` asks for them.
+    pub fn new(setup: &Setup, wanted: u32, context: &Context<'_>) -> Result<Option<Self>> {
+        let patterns = match (context.design.find::<Patterns>(), context.params.get("top-up")?) {
+            (_, false) => return Ok(None),
+            (Some(patterns), true) => patterns,
+            (None, true) => {
+                return Err(Error::Usage(
+                    "`top-up` needs patterns; give a .pat or STIL file".into(),
+                ));
+            }
+        };
+        if !matches!(context.session.share, Share::Whole) {
+            return Err(Error::Usage(
+                "--shard cannot split a top-up; leave one of them out".into(),
+            ));
+        }
+        if patterns.launch != setup.circuit.launch() {
+            return Err(Error::Usage(
+                "the patterns are for another fault model or launch; set `model` and `launch` as theirs are".into(),
+            ));
+        }
+        let (session, mut own) =
+            (context.session, Setup::new(context, &View::of(patterns.launch))?);
+        let applied = setup.patterns(patterns.stimuli.clone(), session)?;
+        let kept = Kept { patterns, counts: Vec::new(), wanted };
+        let mut masked = applied.clone();
+        let wrong = kept.keep_masks(&mut masked);
+        if wrong > 0 {
+            return Err(format!(
+                "{wrong} of the given patterns expect values that this netlist does not give; `fault-sim` lists them"
+            )
+            .into());
+        }
+        let simulated = Simulator::new(&own.circuit, &session.control).respond(&applied.stimuli)?;
+        let stimuli = own.mask(&masked, &simulated)?;
+        let counts = Simulator::new(&own.circuit, &session.control).detection_counts(
+            &own.targets,
+            &stimuli,
+            wanted,
+        )?;
+        Ok(Some(Kept { counts, ..kept }))
+    }
+
+    pub fn len(&self) -> usize {
+        self.patterns.stimuli.len()
+    }
+
+    /// The classes of faults that need more patterns.
+    pub fn missed(&self) -> Vec<usize> {
+        (0..self.counts.len()).filter(|&class| self.counts[class] < self.wanted).collect()
+    }
+
+    /// The kept patterns, and then a set that was made for [`Kept::missed`].
+    pub fn join(&self, new: TestSet) -> TestSet {
+        let (mut stimuli, mut detections) = (self.patterns.stimuli.clone(), self.counts.clone());
+        (0..new.stimuli.len()).for_each(|row| stimuli.push(new.stimuli.row(row)));
+        let mut status = vec![Status::Detected; detections.len()];
+        for ((class, found), count) in self.missed().into_iter().zip(new.status).zip(new.detections)
+        {
+            if detections[class] == 0 {
+                status[class] = found;
+            }
+            // A new pattern may repeat a kept one, so the two counts do not add up.
+            detections[class] = detections[class].max(count);
+        }
+        TestSet { stimuli, status, detections, independent: None }
+    }
+
+    /// Masks in the first rows of `patterns` what the kept ones mask, and tells how many of those
+    /// expect something else.
+    pub fn keep_masks(&self, patterns: &mut Patterns) -> usize {
+        let (Some(given), Some(own)) = (&self.patterns.responses, &patterns.responses) else {
+            return 0;
+        };
+        let (mut masked, mut wrong) = (Vectors::new(own.width()), 0);
+        for row in 0..own.len() {
+            let mut values = Vec::from_iter(own.row(row));
+            if row < given.len() {
+                let differs = |(own, given): (&Logic, Logic)| {
+                    own.known().is_some_and(|it| given == (!it).into())
+                };
+                wrong += usize::from(values.iter().zip(given.row(row)).any(differs));
+                let blank =
+                    values.iter_mut().zip(given.row(row)).filter(|(_, given)| *given == Logic::X);
+                blank.for_each(|(value, _)| *value = Logic::X);
+            }
+            masked.push(values);
+        }
+        patterns.responses = Some(masked);
+        wrong
+    }
+}

@@ -5,6 +5,7 @@ mod corpus;
 mod icarus;
 mod packed;
 mod reading;
+mod redundancy;
 mod scan;
 
 use crate::support::repo;

@@ -1,16 +1,16 @@
 //! The `atpg` pass.
 
 use super::top_up::Kept;
-use super::{buses, proof, pulses, sequential};
+use super::{buses, proof, pulses, redundancy, sequential};
 use crate::apply::program::{depth_param, protocol};
 use crate::grade::coverage::{Coverage, Shape, share};
 use crate::grade::credit::{Evidence, Grades};
 use crate::setup::scan::{self as setup, Setup};
 use kensa_core::shard::{self, Finding, Findings, Share};
-use kensa_core::{Context, Error, Result, Session, Shard};
+use kensa_core::{Context, Error, Result, Session, Shard, release_memory};
+use kensa_engine::Status;
 use kensa_engine::atpg::{self, Effort, Fill, Options, TestSet, TimeLimit};
-use kensa_engine::{Circuit, Simulator, Status, Target, View};
-use kensa_model::{Fault, Launch, ParamKind, Params, PassSpec, Patterns, Report, percent};
+use kensa_model::{ParamKind, Params, PassSpec, Patterns, Report, percent};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -108,27 +108,30 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let kept = Kept::new(&setup, options.detections, context)?;
     let mut set = match (&context.session.share, &kept) {
         (_, Some(kept)) => {
-            kept.join(generate(context, &setup, kept.missed().into_iter(), &options)?)
+            kept.join(generate(context, &mut setup, Some(&kept.missed()), &options)?)
         }
-        (Share::Whole, _) => generate(context, &setup, 0..setup.targets.len(), &options)?,
-        (&Share::Part(shard), _) => return run_shard(context, &setup, options, shard),
+        (Share::Whole, _) => generate(context, &mut setup, None, &options)?,
+        (&Share::Part(shard), _) => return run_shard(context, &mut setup, options, shard),
         (Share::Joined(parts), _) => join(context, &setup, &options, parts)?,
     };
-    pulses::add(&setup, &mut options, &mut set, context)?;
+    pulses::add(&mut setup, &mut options, &mut set, context)?;
     finish(context, setup, &options, set, kept.as_ref())
 }
 
-/// A set for some classes of faults.
+/// A set for some classes of faults, or else for all.
 fn generate(
     context: &Context<'_>,
-    setup: &Setup,
-    classes: impl Iterator<Item = usize>,
+    setup: &mut Setup,
+    classes: Option<&[usize]>,
     options: &Options,
 ) -> Result<TestSet> {
-    let own = classes.map(|class| (setup.targets[class], setup.list.faults()[class]));
-    let (targets, faults): (Vec<Target>, Vec<Fault>) = own.unzip();
-    let mut set = atpg::generate(&setup.circuit, &targets, options, &context.session.control)?;
-    mark_redundant(context, setup, &faults, options.clone(), &mut set.status)?;
+    let mut set = setup.without_netlist(context.design, |Setup { circuit, targets, .. }| {
+        let own = classes.map(|classes| Vec::from_iter(classes.iter().map(|&at| targets[at])));
+        let targets = own.as_ref().unwrap_or(targets);
+        Ok(atpg::generate(circuit, targets, options, &context.session.control)?)
+    })?;
+    let class = |at: usize| classes.map_or(at, |classes| classes[at]);
+    redundancy::mark(context, setup, class, options, &mut set.status)?;
     Ok(set)
 }
 
@@ -152,13 +155,14 @@ fn with_time_limit(
 
 fn run_shard(
     context: &mut Context<'_>,
-    setup: &Setup,
+    setup: &mut Setup,
     mut options: Options,
     shard: Shard,
 ) -> Result<Report> {
     // Merging rebuilds the patterns, and fills them.
     (options.fill, options.effort) = (Fill::Random, Effort::Fast);
-    let set = generate(context, setup, shard.positions(setup.targets.len()), &options)?;
+    let classes = Vec::from_iter(shard.positions(setup.targets.len()));
+    let set = generate(context, setup, Some(&classes), &options)?;
     let findings = set.status.iter().map(|status| match status {
         Status::Detected => Finding::Detected,
         Status::Redundant => Finding::Redundant,
@@ -229,8 +233,11 @@ fn finish(
     let proof = proof::of_patterns(&netlist, &mut patterns, context)?;
     let has_masks = proof.has_masks || kept.is_some();
     let stimuli = if has_masks { setup.mask(&patterns, &simulated)? } else { set.stimuli.clone() };
-    let first = Simulator::new(&setup.circuit, &session.control)
-        .first_detections(&setup.targets, &stimuli)?;
+    let first = setup.first_detections(&stimuli, session)?;
+    let held = setup.held_nets(&options.held);
+    // What follows compiles a circuit of its own.
+    drop((setup.circuit, setup.targets));
+    release_memory();
     let mut grades =
         Grades::new(&netlist, &setup.list, patterns.launch, set.status.clone(), first)?;
     grades.withdraw_masked();
@@ -240,7 +247,7 @@ fn finish(
     let evidence = Evidence { shift_inputs, ..Evidence::own(sample.as_ref(), proof.shifts) };
     grades.confirm(evidence, Status::Untestable, session)?;
 
-    let (held, length) = (setup.held_nets(&options.held), patterns.stimuli.len());
+    let length = patterns.stimuli.len();
     let coverage = Coverage::new(
         grades,
         &Shape { model: &netlist, held: &held, is_sequential: false, length },
@@ -271,36 +278,4 @@ fn describe_set(mut report: Report, options: &Options, set: &TestSet) -> Report 
         report = report.metric("unfilled_percent", percent(free, all));
     }
     report
-}
-
-/// Tells the faults that have no test at all from those that the constraints leave without one.
-fn mark_redundant(
-    context: &Context<'_>,
-    setup: &Setup,
-    faults: &[Fault],
-    mut options: Options,
-    status: &mut [Status],
-) -> Result<()> {
-    let netlist = &setup.netlist;
-    let open: Vec<usize> =
-        (0..status.len()).filter(|&at| status[at] == Status::Untestable).collect();
-    let unconstrained = options.held.is_empty()
-        && setup.circuit.launch() == Launch::None
-        && !setup.circuit.has_unknowns()
-        && netlist.flops.iter().all(|flop| flop.scanned);
-    let redundant = if unconstrained || open.is_empty() {
-        vec![true; open.len()]
-    } else {
-        let mut view = View::default();
-        view.all_access = true;
-        options.held.clear();
-        let circuit = Circuit::new(netlist, &view)?;
-        let targets: Vec<_> = open.iter().map(|&at| circuit.target(netlist, faults[at])).collect();
-        atpg::prove_untestable(&circuit, &targets, &options, &context.session.control)?
-    };
-    open.into_iter()
-        .zip(redundant)
-        .filter(|&(_, redundant)| redundant)
-        .for_each(|(at, _)| status[at] = Status::Redundant);
-    Ok(())
 }

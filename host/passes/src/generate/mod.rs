@@ -7,5 +7,6 @@ pub mod fsm;
 mod buses;
 mod proof;
 mod pulses;
+mod redundancy;
 mod sequential;
 mod top_up;

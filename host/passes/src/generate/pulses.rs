@@ -89,7 +89,7 @@ fn safe(setup: &Setup, stimuli: Vectors, context: &Context<'_>) -> Result<Vector
 
 /// Adds such patterns to `set`. Unless some had to be left out, the pins are no longer in `options.held`.
 pub fn add(
-    setup: &Setup,
+    setup: &mut Setup,
     options: &mut Options,
     set: &mut TestSet,
     context: &Context<'_>,
@@ -110,7 +110,9 @@ pub fn add(
         (Vec::from_iter(setup::column_nets(netlist, setup.circuit.launch())), options.clone());
     freer.held.retain(|&(column, _)| !pins.contains(&nets[column]));
     let targets = Vec::from_iter(open.iter().map(|&class| setup.targets[class]));
-    let more = atpg::generate(&setup.circuit, &targets, &freer, &session.control)?;
+    let more = setup.without_netlist(context.design, |Setup { circuit, .. }| {
+        Ok(atpg::generate(circuit, &targets, &freer, &session.control)?)
+    })?;
     let made = more.stimuli.len();
     let stimuli = if made == 0 { more.stimuli } else { safe(setup, more.stimuli, context)? };
     let counts = Simulator::new(&setup.circuit, &session.control.quiet()).detection_counts(
@@ -128,7 +130,7 @@ pub fn add(
         }
     }
     (0..stimuli.len()).for_each(|row| set.stimuli.push(stimuli.row(row)));
-    let mut names = Vec::from_iter(pins.iter().map(|&pin| netlist[pin].name.as_str()));
+    let mut names = Vec::from_iter(pins.iter().map(|&pin| setup.netlist[pin].name.as_str()));
     names.sort_unstable();
     let names = crate::lists::some_of(&names);
     if !stimuli.is_empty() {

@@ -108,7 +108,7 @@ pub struct Setup {
     pub circuit: Circuit,
     pub targets: Vec<Target>,
     has_steady_inputs: bool,
-    limits: TesterLimits,
+    pub limits: TesterLimits,
 }
 
 impl Setup {

@@ -78,7 +78,7 @@ fn a_late_or_a_moved_clock_edge_gets_no_credit() {
     make(&scratch, &case("clock-fault-as-pulse/in.v"), "scan-insert; atpg launch=capture");
     assert_eq!(
         ["r/CK:stf", "cg/GCK:stf", "r/D:str"].map(|fault| class_of(&scratch, fault)),
-        ["AU", "AU", "DS"]
+        ["UD", "UD", "DS"]
     );
 }
 

@@ -8,6 +8,7 @@ mod foreign;
 mod generation;
 mod judge;
 mod jumps;
+mod reach;
 mod sequences;
 mod vendor;
 

@@ -5,7 +5,6 @@ use super::{Bench, Table, cells, netlist, plain};
 use crate::root;
 use anyhow::{Context, Result, ensure};
 use kensa_model::{Gate, Netlist};
-use std::path::Path;
 
 const ISCAS: [&str; 16] = [
     "c432", "c880", "c1908", "c2670", "c3540", "c5315", "c6288", "c7552", "s1423", "s5378",
@@ -126,8 +125,7 @@ pub fn cells(bench: &Bench) -> Result<Table> {
         "Detected",
         "s",
         "MB",
-        "Speed-up",
-        "Speed-up on the .bench"
+        "Speed-up"
     ]];
     for name in FAN {
         let design = home.join(format!("mod_netlist/{name}.v"));
@@ -154,8 +152,7 @@ pub fn cells(bench: &Bench) -> Result<Table> {
             detected,
             ours.time(),
             ours.megabytes,
-            ours.speedup(&theirs),
-            atpg(bench, name, "default")?.speedup(&theirs)
+            ours.speedup(&theirs)
         ]);
     }
     Ok(table)
@@ -163,28 +160,42 @@ pub fn cells(bench: &Bench) -> Result<Table> {
 
 /// The largest and hardest circuits of the corpus.
 pub fn corpus(bench: &Bench) -> Result<Table> {
-    let models = root().join("tests/netlists/cells/nangate45.v");
-    let mut table =
-        vec![cells!["Circuit", "Faults", "Without a test", "Aborted", "Patterns", "s", "MB"]];
-    let itc = ["b17", "b18_opt", "b20", "b21", "b21_opt", "b22", "b22_opt"]
-        .map(|name| (format!("itc99/{name}.bench"), ""));
-    let epfl =
-        ["multiplier", "square", "div"].map(|name| (format!("aiger/{name}.aig"), "conflicts=1000"));
-    for (file, budget) in itc
-        .into_iter()
-        .chain(epfl)
-        .chain([("verilog/riscv_core_scan_nangate45.v".into(), "conflicts=1000")])
-    {
-        let design = bench.corpus.join(&file);
-        let files: &[&Path] = if file.ends_with(".v") { &[&design, &models] } else { &[&design] };
-        let ours = bench.kensa(files, &format!("atpg effort=fast {budget}"), &[])?;
+    let mut table = vec![cells![
+        "Circuit",
+        "Faults",
+        "Without a test",
+        "Aborted",
+        "Efficiency",
+        "Patterns",
+        "s",
+        "MB"
+    ]];
+    let itc = ["b17", "b18_opt", "b20", "b21", "b21_opt", "b22", "b22_opt"];
+    let epfl = [
+        "adder",
+        "bar",
+        "ctrl",
+        "div",
+        "int2float",
+        "max",
+        "mem_ctrl",
+        "multiplier",
+        "sin",
+        "square",
+        "voter",
+    ];
+    let itc = itc.map(|name| format!("itc99/{name}.bench"));
+    for file in itc.into_iter().chain(epfl.map(|name| format!("aiger/{name}.aig"))) {
+        let ours = bench.kensa(&[&bench.corpus.join(&file)], "atpg effort=fast", &[])?;
         let [faults, detected, aborted, patterns] =
             ours.counts(["faults", "detected", "aborted", "patterns"])?;
+        let (proved, efficiency) = (faults - detected - aborted, ours.percent("efficiency")?);
         table.push(cells![
             file,
             faults,
-            faults - detected - aborted,
+            proved,
             aborted,
+            efficiency,
             patterns,
             ours.time(),
             ours.megabytes

@@ -1,5 +1,6 @@
 //! Measures Kensa beside its peers, and writes the tables of `docs/performance.md`.
 
+mod chips;
 mod generation;
 mod insertion;
 mod netlists;
@@ -20,6 +21,8 @@ use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Section {
+    Chips,
+    Threads,
     Flow,
     Tester,
     FaultSimulation,
@@ -52,6 +55,12 @@ pub struct Options {
     /// A Python that has kyupy and numba
     #[arg(long, value_name = "FILE")]
     python: Option<PathBuf>,
+    /// The scanned RI5CY of roberto-dibella-polito/ri5cy_lbist, its .spf and a Nangate45 Liberty file
+    #[arg(long, value_name = "FILE", num_args = 3)]
+    ri5cy: Vec<PathBuf>,
+    /// picorv32a as a netlist of sky130hd cells
+    #[arg(long, value_name = "FILE")]
+    picorv32: Option<PathBuf>,
 }
 
 /// Rows of cells, the header first.
@@ -125,8 +134,8 @@ pub fn measure(mut options: Options) -> Result<()> {
     let kensa = crate::kensa()?;
     let corpus =
         std::env::var_os("KENSA_CORPUS").context("set KENSA_CORPUS to the corpus folder")?;
-    for path in [&mut options.atalanta, &mut options.fan, &mut options.python].into_iter().flatten()
-    {
+    let Options { atalanta, fan, python, ri5cy, picorv32, .. } = &mut options;
+    for path in [atalanta, fan, python, picorv32].into_iter().flatten().chain(ri5cy) {
         *path = std::path::absolute(&*path)?;
     }
     let sections = if options.sections.is_empty() {
@@ -142,6 +151,8 @@ pub fn measure(mut options: Options) -> Result<()> {
     };
     for section in sections {
         let table = match section {
+            Section::Chips => chips::coverage(&bench),
+            Section::Threads => chips::threads(&bench),
             Section::Flow => scale::flow(&bench),
             Section::Tester => tester::against_icarus(&bench),
             Section::FaultSimulation => simulation::faults(&bench),

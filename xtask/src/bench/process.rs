@@ -63,6 +63,12 @@ impl Measured {
         Ok(counts)
     }
 
+    /// A share that the last pass reports, as a table shows it.
+    pub fn percent(&self, name: &str) -> Result<String> {
+        let share = self.passes()?.last().and_then(|pass| pass["metrics"][name].as_f64());
+        Ok(format!("{:.2}%", share.with_context(|| format!("no metric `{name}`"))?))
+    }
+
     /// The last number on the line of a peer's report that has `label`.
     pub fn reported(&self, label: &str) -> Result<u64> {
         let line = self

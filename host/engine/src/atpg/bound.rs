@@ -66,7 +66,7 @@ fn incompatibilities(
             problem.control.step("proving a lower bound", first, faults.len())?;
             // The witness must meet what the first fault needs, as one of its tests does.
             builder.start(&patterns[detectors[first][0] as usize]);
-            builder.require(&targets[first], 0.0);
+            builder.require_all(&targets[first]);
             let together = |second: usize| {
                 detectors[first].iter().any(|pattern| detectors[second].contains(pattern))
                     || by_chance[first].iter().zip(&by_chance[second]).any(|(a, b)| a & b != 0)

@@ -19,7 +19,7 @@ const PATTERNS_A_LANE: usize = 16;
 const STEPS_A_LANE: u64 = 15_000;
 /// The patterns for which a fault is not tried again after a dear failure; twice as many each time.
 const REST: u32 = 200;
-/// On a large problem, the conflicts after which a fault is left until the others are done.
+/// Where searches are dear, the conflicts after which a fault is left until the others are done.
 const FIRST_CONFLICTS: u32 = 200;
 
 /// What one lane made of its share of the waiting faults.
@@ -158,10 +158,11 @@ fn begin(
     }
     // A fresh search commits to less than a pattern that was made for something else.
     let known = triage.pattern(fault).map(|inputs| Vec::from_iter(inputs.into_iter().enumerate()));
-    let conflicts = match (&known, triage.is_large) {
-        (Some(known), _) if triage.shuns_search => return Ok(keep(builder, known)),
-        (Some(_), _) => Tactic::THOROUGH,
+    let conflicts = match (&known, triage.shuns_search) {
+        (Some(known), true) => return Ok(keep(builder, known)),
+        (Some(_), false) => Tactic::THOROUGH,
         (None, true) => problem.at_most(FIRST_CONFLICTS),
+        (None, false) if triage.is_large => problem.at_most(CONFLICTS),
         (None, false) => CONFLICTS,
     };
     Ok(match (builder.add(target, Tactic { conflicts, flip_price: Some(0.0) }), known) {
@@ -187,7 +188,7 @@ fn pack(
     };
     let tactic = Tactic::packing(conflicts);
     let size = problem.circuit.size() as u64;
-    let search = if triage.is_large { triage.search_steps.min(2 * size) } else { 2000 };
+    let search = if triage.is_large { triage.search_steps.clamp(size, 2 * size) } else { 2000 };
     let patience = patience * (size + search);
     // Faults that fit only at a great cost are better left to chance.
     let (mut wasted, mut lavished, mut dear) = (0, 0, Vec::new());

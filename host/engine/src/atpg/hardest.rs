@@ -121,7 +121,7 @@ impl Stage<'_, '_> {
         let problem = self.problem;
         let conflicts = problem.at_most(CONFLICTS);
         let mut waiting =
-            if self.triage.is_large && conflicts > 0 { self.open.clone() } else { Vec::new() };
+            if self.triage.shuns_search && conflicts > 0 { self.open.clone() } else { Vec::new() };
         kensa_model::Rng::new(problem.seed(0)).shuffle(&mut waiting);
         let total = waiting.len();
         while !waiting.is_empty() {

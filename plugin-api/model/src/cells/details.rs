@@ -25,9 +25,11 @@ pub struct Details {
     pub primitives: BTreeMap<String, Option<String>>,
     /// The wires that were declared `supply0` or `supply1`.
     pub supplies: BTreeMap<String, bool>,
-    /// The ports, wires and buses that were declared `signed`.
+    /// The ports, wires and buses that were declared `signed`; and as `INSTANCE PIN`, the pins of
+    /// black boxes that were given a signed value.
     pub signed: BTreeSet<String>,
-    /// The inner buses, whose wires are named `NAME[INDEX]`, and the signals that nothing uses.
+    /// The inner buses, whose wires are named `NAME[INDEX]`, and the signals that nothing uses;
+    /// and as `INSTANCE array`, the range of an array of black boxes that is kept whole.
     pub declarations: BTreeMap<String, Declaration>,
     /// The black boxes and cells without logic that the netlist's own file defined, each with its
     /// definition if that is only a heading.

@@ -100,6 +100,8 @@ pub struct Builder<'a> {
     latest: usize,
     /// Inputs that the witness takes first in the present search, as far as the trail lets it.
     hint: Vec<Lit>,
+    /// A literal that the present search needs besides those of its fault.
+    premise: Option<Lit>,
     visited: Vec<bool>,
     pub rng: Rng,
 }
@@ -124,6 +126,7 @@ impl<'a> Builder<'a> {
             commitments: Vec::new(),
             latest: 0,
             hint: Vec::new(),
+            premise: None,
             visited: Vec::new(),
             rng: Rng::new(seed),
             path: ActivePath::default(),
@@ -226,6 +229,7 @@ impl<'a> Builder<'a> {
         }
         let mut from = self.commitments.len();
         self.commitments.extend(target.needs);
+        self.commitments.extend(self.premise);
         let mut stem = target.node as usize;
         while let [edge] = self.circuit.links.onward(stem) {
             if !edge.xor && self.trail.holds(!edge.side) {

@@ -55,6 +55,25 @@ impl Builder<'_> {
         }
     }
 
+    /// In an empty pattern whose witness detects the fault: as [`Builder::require`], and also assumes
+    /// each literal of the witness's recipe without which the fault is proved to have no test.
+    pub fn require_all(&mut self, target: &Target) {
+        let recipe = (self.add(target, Tactic::KEEP) == Attempt::Added).then(|| self.recipe());
+        self.release();
+        self.require(target, 0.0);
+        for &literal in recipe.iter().flat_map(|it| it.commitments.iter().chain(&it.inputs)) {
+            if self.trail.is_free(literal) && self.witness.holds(literal) {
+                self.premise = Some(!literal);
+                let attempt = self.attempt(target, None, Tactic::packing(Tactic::THOROUGH), false);
+                self.premise = None;
+                if attempt == Attempt::Impossible {
+                    self.trail.assume(literal);
+                    self.trail.propagate();
+                }
+            }
+        }
+    }
+
     /// Whether nothing that the pattern implies is against a recipe.
     pub fn may_follow(&mut self, recipe: &Recipe) -> bool {
         let against = recipe.commitments.iter().position(|&literal| self.trail.holds(!literal));

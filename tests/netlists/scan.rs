@@ -128,7 +128,7 @@ fn excluded_flip_flops_stay_off_the_chains_in_cells_and_in_plain_gates() {
 #[test]
 fn constrain_declares_pins_and_frees_a_reset() {
     let (scratch, design) = (Scratch::new(), own("uart_tx_gates.v"));
-    let held = run(&scratch, &design, "scan-insert; atpg", &[]);
+    let held = run(&scratch, &design, "scan-insert; atpg hold=rst_n=1", &[]);
     let free = run(&scratch, &design, "scan-insert; constrain free=rst_n; atpg", &[]);
     assert!(percent(&free[2], "test_coverage") > percent(&held[1], "test_coverage"));
     scratch.write("ring.bench", "INPUT(a)\nOUTPUT(q)\np = DFF(x)\nq = DFF(p)\nx = XOR(a, q)\n");

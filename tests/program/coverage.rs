@@ -35,13 +35,14 @@ fn the_figures_tables_curve_and_list_agree() {
 fn the_terminal_leads_with_test_coverage_and_names_the_cause_of_a_loss() {
     let scratch = Scratch::new();
     let design = repo("circuits/netlists/uart_tx_gates.v");
-    let text = scratch.stdout(&["run", &design, &library(), "-p", "scan-insert chains=2; atpg"]);
+    let pipeline = "scan-insert chains=2; atpg hold=rst_n=1";
+    let text = scratch.stdout(&["run", &design, &library(), "-p", pipeline]);
     let mut lines = text.lines().skip_while(|line| !line.starts_with("atpg")).skip(1);
     assert!(lines.next().unwrap().starts_with("  test_coverage "), "{text}");
     assert!(
         !text.contains("\n  coverage ")
             && text.contains("held pin rst_n")
-            && text.contains("constrain free="),
+            && text.contains("do not hold it"),
         "{text}"
     );
     let freed = scratch.passes(&[

@@ -65,10 +65,15 @@ fn every_fault_called_detected_on_random_chips_fails_the_testbench() {
 #[test]
 fn a_scan_enable_that_changes_nothing_in_shift_gets_no_credit() {
     let scratch = Scratch::new();
-    make(&scratch, &case("di-scan-enable/in.v"), "scan-insert; atpg");
+    let classes = |pipeline: &str| {
+        make(&scratch, &case("di-scan-enable/in.v"), pipeline);
+        ["r0", "r1", "r2"].map(|cell| class_of(&scratch, &format!("{cell}/SE:sa0")))
+    };
+    assert_eq!(classes("scan-insert; atpg hold=scan_en=0"), ["DI", "AU", "AU"]);
     assert_eq!(
-        ["r0", "r1", "r2"].map(|cell| class_of(&scratch, &format!("{cell}/SE:sa0"))),
-        ["DI", "AU", "AU"]
+        classes("scan-insert; atpg"),
+        ["DI", "DS", "DS"],
+        "a capture with the enable on shows them"
     );
 }
 

@@ -1,8 +1,8 @@
 //! What generation does with the tester's pins and time: pulses, resets, limits and top-ups.
 
 use super::judge::Judge;
-use super::{class_of, detected, library, make, number};
-use crate::support::{Scratch, corpus, count};
+use super::{class_of, detected, faults, library, make, number};
+use crate::support::{Scratch, corpus, count, repo};
 
 const NONE: [String; 0] = [];
 
@@ -26,6 +26,15 @@ fn classes<const N: usize>(pipeline: &str, faults: [&str; N]) -> [String; N] {
     faults.map(|fault| class_of(&scratch, fault))
 }
 
+/// The transition faults on scan inputs of cells in a chain that is long enough, all of which are DI.
+fn shifted_delays(scratch: &Scratch) -> Vec<String> {
+    make(scratch, &repo("circuits/netlists/uart_tx_gates.v"), "scan-insert; atpg launch=capture");
+    let listed = faults(scratch).into_iter().filter(|[name, ..]| name.contains("/SI:"));
+    listed
+        .map(|[name, class, _]| if class == "DI" { name } else { panic!("{name} is {class}") })
+        .collect()
+}
+
 #[test]
 fn a_pattern_leaves_out_a_pulse_or_uses_a_reset_unless_the_user_holds_the_pin() {
     assert_eq!(classes("scan-insert; atpg launch=capture", ["g/B:str"]), ["DS"]);
@@ -37,8 +46,10 @@ fn a_pattern_leaves_out_a_pulse_or_uses_a_reset_unless_the_user_holds_the_pin() 
 
 #[test]
 fn delays_of_test_pins_are_left_out_and_those_of_the_shift_path_go_to_the_chain_test() {
-    let faults = ["s/CK:str", "s/RN:str", "s/SE:stf", "s/SI:str", "s/SI:stf"];
-    assert_eq!(classes("scan-insert; atpg launch=capture", faults), ["UD", "UD", "UD", "DI", "DI"]);
+    let pins = ["s/CK:str", "s/RN:str", "s/SE:stf", "s/SI:str", "s/SI:stf"];
+    assert_eq!(classes("scan-insert; atpg launch=capture", pins), ["UD", "UD", "UD", "AU", "AU"]);
+    let scratch = Scratch::new();
+    assert!(!shifted_delays(&scratch).is_empty());
 }
 
 #[test]
@@ -46,35 +57,31 @@ fn an_undriven_input_is_never_driven_and_a_masked_output_never_compared() {
     let scratch = Scratch::new();
     scratch.write("in.v", DESIGN);
     let pipeline = "scan-insert; constrain undriven=b mask=z; atpg";
-    scratch.passes(&[
-        "run",
-        "in.v",
-        &library(),
-        "-p",
-        pipeline,
-        "-o",
-        "vectors=v.csv",
-        "-o",
-        "faults=faults.csv",
-    ]);
-    let table = scratch.read("v.csv");
-    let rows = Vec::from_iter(
-        table
-            .lines()
-            .filter(|line| !line.starts_with('#'))
-            .map(|line| Vec::from_iter(line.split(','))),
-    );
-    let letters = |pin: &str| {
-        let column = rows[0].iter().position(|name| *name == pin).unwrap();
-        std::collections::BTreeSet::from_iter(rows[1..].iter().map(|row| row[column]))
+    let outputs = ["-o", "s.v", "-o", "t.pat", "-o", "faults=faults.csv"];
+    let made =
+        scratch.passes(&[&["run", "in.v", &library(), "-p", pipeline], &outputs[..]].concat());
+    let text = scratch.read("t.pat");
+    let letters = |heading: &str, word: usize, pin: &str| {
+        let names = text.lines().find_map(|line| line.strip_prefix(heading)).unwrap();
+        let column = names.split_whitespace().position(|name| name == pin).unwrap();
+        let rows = text.lines().filter(|line| !line.starts_with('#'));
+        String::from_iter(rows.map(|row| &row.split(' ').nth(word).unwrap()[column..=column]))
     };
-    assert!(letters("a").contains("1"), "{table}");
-    assert!(!letters("b").contains("0") && !letters("b").contains("1"), "{table}");
-    assert!(!letters("z").contains("L") && !letters("z").contains("H"), "{table}");
+    assert!(letters("# stimulus:", 0, "a").contains('1'), "{text}");
+    let unknown = [letters("# stimulus:", 0, "b"), letters("# response:", 1, "z")].concat();
+    assert!(unknown.chars().all(|letter| letter == 'X'), "{text}");
     assert_eq!(
         ["k/A:sa0", "h/B:sa0", "g/B:sa0"].map(|it| class_of(&scratch, it)),
         ["AU", "AU", "DS"]
     );
+    let again = |pipeline: &str| {
+        let flags = ["-p", pipeline, "-o", "faults=faults.csv"];
+        scratch.passes(&[&["run", "s.v", &library(), "t.pat"], &flags[..]].concat()).pop().unwrap()
+    };
+    let topped = again("constrain undriven=b mask=z; atpg top-up");
+    assert_eq!(count(&topped, "patterns"), count(&made[2], "patterns"));
+    make(&scratch, "in.v", "scan-insert; constrain mask=z; atpg; fault-grade models=stuck-at");
+    assert_eq!(["k/A:sa0", "h/B:sa0"].map(|it| class_of(&scratch, it)), ["ND", "DS"]);
     let refusal = scratch.fails(2, &["run", "in.v", &library(), "-p", "constrain undriven=clk"]);
     assert!(refusal.contains("the tester must drive it"), "{refusal}");
 }
@@ -88,10 +95,40 @@ fn what_such_patterns_are_credited_with_fails_the_testbench() {
         "scan-insert; atpg",
         "scan-insert; atpg launch=capture",
         "scan-insert; constrain undriven=b mask=z; atpg",
-        "scan-insert; constrain undriven=a mask=*; atpg launch=capture",
+        "scan-insert; constrain undriven=b mask=*; atpg launch=capture",
     ] {
         make(&scratch, "in.v", pipeline);
         assert_eq!(Judge::new(&scratch).escapes(&detected(&scratch)), NONE, "{pipeline}");
+    }
+    let shifted = shifted_delays(&scratch);
+    assert_eq!(Judge::new(&scratch).escapes(&shifted), NONE);
+}
+
+#[test]
+fn every_grader_starts_the_cells_of_a_sequence_as_fault_sim_does() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "in.v",
+        DESIGN
+            .replace("DFFR s", "DFF s")
+            .replace(".RN(rst_n), .Q(p)", ".Q(p)")
+            .replace(".D(1'b0)", ".D(b)"),
+    );
+    for (start, grader) in [("reset", "fault-grade models=stuck-at"), ("unknown", "replay")] {
+        let [plain, other] = ["fault-sim", grader].map(|pass| {
+            let pipeline = format!("fault-sim scan=none random=3 start={start}; {pass}");
+            scratch.passes(&[
+                "run",
+                "in.v",
+                &library(),
+                "-p",
+                &pipeline,
+                "-o",
+                "faults=faults.csv",
+            ]);
+            detected(&scratch)
+        });
+        assert!(!plain.is_empty() && plain == other, "{grader}: {plain:?} and {other:?}");
     }
 }
 

@@ -106,7 +106,7 @@ fn no_stimulus_detects_two_faults_of_the_lower_bound() {
 
 /// Random logic too large for one lane, with some unknown values if asked.
 fn large_netlist(seed: u64, unknowns: bool) -> Netlist {
-    random_netlist(Shape { inputs: 200, flops: 400, gates: 14_000, unknowns }, &mut Rng::new(seed))
+    random_netlist(Shape { inputs: 200, flops: 400, gates: 15_000, unknowns }, &mut Rng::new(seed))
 }
 
 /// An even sample of a netlist's collapsed faults, compiled.

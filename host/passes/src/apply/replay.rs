@@ -15,7 +15,7 @@ pub fn spec() -> PassSpec {
         .help(
             "No flip-flop is taken as scanned. The good circuit starts unknown; the pass fails if \
              it does not give a response that the sequence expects, and supplies the responses if \
-             the sequence has none. Faulty circuits start from the reset values, or else 0, since \
+             the sequence has none. Faulty circuits of plain gates start from the reset values, or else 0, since \
              one whose register never loads would stay unknown; only the responses that are \
              expected can show a fault. `redundant` counts the undetected \
              faults that full scan could not detect either. `-o replay=FILE.v` writes a testbench.",
@@ -92,7 +92,11 @@ fn grade(
         "the states of the faulty machines",
     )?;
     let test = (sequence, sequence.responses.as_ref().expect("they were supplied"));
-    let first = first_compared_detections(model, Start::Zero, faults, test, session)?;
+    let start = if model.annotations.mapping.is_some() { Start::Unknown } else { Start::Zero };
+    if start == Start::Zero && !model.flops.is_empty() {
+        session.note("faulty circuits are taken to start from their reset values, or else 0; `fault-sim` assumes nothing");
+    }
+    let first = first_compared_detections(model, start, faults, test, session)?;
     let mut grades = Grades::simulated(&netlist, &list, Launch::None, first)?;
     confirm(&mut grades, sequence, context)?;
     redundancy::mark(&mut grades, model, session)?;

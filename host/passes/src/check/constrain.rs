@@ -2,12 +2,13 @@
 
 use crate::check::rules::{describe_chains, describe_pins};
 use crate::lists::{assignments, words};
-use kensa_core::{Context, Error, Result, did_you_mean};
+use kensa_core::{Context, Design, Error, Result, did_you_mean};
 use kensa_formats::netlists::matches_pattern;
 use kensa_model::cells::View;
 use kensa_model::protocol::{Origin, PinRole, Protocol, Role};
-use kensa_model::{Netlist, ParamKind, Params, PassSpec, Report, row};
-use kensa_program::{protocol_of, signals_of};
+use kensa_model::{Netlist, ParamKind, Params, PassSpec, Patterns, Report, row};
+use kensa_program::{Program, protocol_of, signals_of};
+use std::sync::Arc;
 
 pub fn spec() -> PassSpec {
     PassSpec::new("constrain", "Declare test pins that their wiring and names do not reveal")
@@ -45,6 +46,8 @@ pub fn spec() -> PassSpec {
         .needs("netlist")
         .makes("netlist")
         .may_make("protocol")
+        .may_make("patterns")
+        .may_make("program")
 }
 
 /// The netlist, traced again under these roles.
@@ -195,6 +198,21 @@ fn limits(params: &Params, netlist: &Netlist, protocol: &Protocol) -> Result<Vec
     Ok(roles)
 }
 
+/// Puts the netlist in the design. Patterns and their program stay if their columns mean what they did.
+fn replace(design: &mut Design, fresh: Netlist) -> Result<()> {
+    let old = design.get::<Netlist>()?;
+    let fits = |patterns: &Arc<Patterns>| {
+        let columns = |netlist| patterns.launch.columns(netlist);
+        columns(&old) == columns(&fresh) && old.observed_names().eq(fresh.observed_names())
+    };
+    let patterns = design.find().filter(fits);
+    let program = design.find::<Program>().filter(|_| patterns.is_some());
+    design.set(fresh);
+    patterns.into_iter().for_each(|kept| design.set(Patterns::clone(&kept)));
+    program.into_iter().for_each(|kept| design.set(Program::clone(&kept)));
+    Ok(())
+}
+
 pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let params = context.params;
     let levels = |key, role: fn(bool) -> Role| -> Result<Vec<(&str, Role)>> {
@@ -218,6 +236,6 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     context.design.set(protocol);
     let report = describe_chains(describe_pins(Report::new(), &fresh), &fresh);
     let report = describe_roles(report, &fresh, context.design);
-    context.design.set(fresh);
+    replace(context.design, fresh)?;
     Ok(report)
 }

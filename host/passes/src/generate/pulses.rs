@@ -59,7 +59,7 @@ fn wanting(
     open.retain(|&class| status[class] == Status::Untestable && !carries[net(class)]);
     if setup.circuit.launch() != Launch::None {
         let (untimed, paths) =
-            (clocks::untimed(netlist, order), clocks::data_paths(netlist, order));
+            (clocks::untimed(netlist, order, Launch::Capture), clocks::data_paths(netlist, order));
         let is_shifted = |class| list.members(class).iter().any(|it| paths.contains(&it.line));
         open.retain(|&class| !untimed[net(class)] && !is_shifted(class));
         return Ok(open);

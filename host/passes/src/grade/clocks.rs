@@ -4,7 +4,7 @@
 //! should: a line stuck at its active level gives no edge at all, and a wrong select may give the other.
 
 use kensa_model::scan::Mode;
-use kensa_model::{Fault, Gate, Line, NetId, Netlist};
+use kensa_model::{Fault, Gate, Launch, Line, NetId, Netlist};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The levels of the pins that stay as they are while a pattern captures, the clocks apart.
@@ -80,10 +80,13 @@ pub fn shift_paths(netlist: &Netlist, order: &[NetId]) -> FxHashSet<Line> {
     only_paths(netlist, &Mode::new(netlist, order, &test.shift), clocks)
 }
 
-/// The lines that the bits of the chains travel, from the scan inputs to the scan outputs.
+/// The lines that the bits of the chains travel, from the scan inputs to the scan outputs, if the
+/// chain test makes both transitions on them from one shift to the next.
 pub fn data_paths(netlist: &Netlist, order: &[NetId]) -> FxHashSet<Line> {
+    // Each load begins with an idle cycle, which hides a delay. So it must have each transition twice.
+    const SHORTEST_LOAD: usize = 12;
     let test = &netlist.annotations.test;
-    if test.ports.is_empty() {
+    if test.ports.is_empty() || test.chains.iter().all(|chain| chain.cells.len() < SHORTEST_LOAD) {
         return FxHashSet::default();
     }
     let flops = netlist.annotations.mapping.iter().flat_map(|mapping| &mapping.flops);
@@ -119,11 +122,12 @@ fn only_paths(
 }
 
 /// For each net, whether it only distributes a clock, a reset or a scan enable. A transition test
-/// times none of those.
-pub fn untimed(netlist: &Netlist, order: &[NetId]) -> Vec<bool> {
+/// times none of those, but for the enable that a launch on shift turns off at speed.
+pub fn untimed(netlist: &Netlist, order: &[NetId], launch: Launch) -> Vec<bool> {
     let test = &netlist.annotations.test;
     let mut untimed = vec![false; netlist.nets.len()];
-    let pins = test.resets.iter().chain(&test.scan_enables).map(|&(net, _)| net);
+    let enables = test.scan_enables.iter().filter(|_| launch != Launch::Shift);
+    let pins = test.resets.iter().chain(enables).map(|&(net, _)| net);
     pins.for_each(|net| untimed[net.index()] = true);
     for &net in order {
         if let (&[source], true) = (&netlist[net].fanin[..], netlist[net].gate.is_logic()) {

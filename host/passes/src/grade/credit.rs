@@ -207,8 +207,10 @@ impl<'a> Grades<'a> {
     /// networks are left out, and those on the way of the chains' bits go to the chain test.
     fn count_delays(&mut self, evidence: Evidence<'_>, lost: Status) {
         let (netlist, list) = (self.netlist, self.list);
-        let (untimed, carries) =
-            (clocks::untimed(netlist, &self.order), clocks::carriers(netlist, &self.order));
+        let (untimed, carries) = (
+            clocks::untimed(netlist, &self.order, self.launch),
+            clocks::carriers(netlist, &self.order),
+        );
         let shifts =
             evidence.program.is_some_and(Program::shifts) && evidence.chains != Chains::Unproved;
         let paths =

@@ -3,12 +3,15 @@
 use super::coverage::{Coverage, Shape};
 use super::credit::Grades;
 use super::{fault_sim, given::Given, sequential};
+use crate::setup::sequential::{at_pins, first_compared_detections, with_responses};
 use kensa_core::{Context, Error, Result, did_you_mean};
 use kensa_engine::fsm::grade::{Grade, Grader, PathGrade};
-use kensa_engine::{Collapse, FaultList};
+use kensa_engine::sequential::Start;
+use kensa_engine::{Circuit, Collapse, FaultList, Simulator, View};
 use kensa_formats::excerpt;
 use kensa_model::{
-    Launch, Logic, Netlist, ParamKind, PassSpec, Patterns, Report, Rng, Sequence, Value, percent,
+    Fault, Launch, Logic, Netlist, ParamKind, PassSpec, Patterns, Report, Rng, Sequence, Value,
+    Vectors, percent,
 };
 use std::sync::Arc;
 
@@ -95,6 +98,12 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     if models.contains(&"sensitisation") {
         report = report.metric("fsc", grader.sensitisation()?);
     }
+    if netlist.annotations.mapping.is_some() && models.iter().any(|&model| model != "stuck-at") {
+        session.warn(
+            "the figures beside stuck-at coverage take clocks for data and every response for compared; \
+             `fault-sim model=transition` gives the transition coverage on a tester",
+        );
+    }
     if grader.has_hidden_state() && models.iter().any(|model| MODELS[3..].contains(model)) {
         session.note("paths that end in a flip-flop which is not read count as undetected");
     }
@@ -114,7 +123,10 @@ fn stuck_at(
 ) -> Result<Report> {
     let (list, is_sequential) =
         (FaultList::new(netlist, Collapse::Gates)?, takes_sequence(context));
-    let first = grader.first_detections(list.faults())?;
+    let first = match as_applied(netlist, list.faults(), context)? {
+        Some(first) => first,
+        None => grader.first_detections(list.faults())?,
+    };
     let mut grades = Grades::simulated(netlist, &list, Launch::None, first)?;
     let length = if is_sequential {
         let sequence = context.design.get::<Sequence>()?;
@@ -130,6 +142,46 @@ fn stuck_at(
     let shape =
         Shape { model: netlist, held: &netlist.annotations.test.held, is_sequential, length };
     Ok(Coverage::new(grades, &shape).report(report, false, context))
+}
+
+/// The first detection of each stuck-at fault as `fault-sim` finds it, with the test's masks and no
+/// guess at the state; none where the test is not one that a tester applies as it stands.
+fn as_applied(
+    netlist: &Netlist,
+    faults: &[Fault],
+    context: &Context<'_>,
+) -> Result<Option<Vec<Option<u32>>>> {
+    let session = context.session;
+    if !takes_sequence(context) {
+        let patterns = context.design.get::<Patterns>()?;
+        let (Launch::None, Some(given)) = (patterns.launch, &patterns.responses) else {
+            return Ok(None);
+        };
+        let mut view = View::default();
+        view.masks = true;
+        let (circuit, stimuli) = (Circuit::new(netlist, &view)?, &patterns.stimuli);
+        let mask = |value: Logic| value.known().map_or(Logic::X, |_| Logic::Zero);
+        let rows = (0..stimuli.len()).map(|row| stimuli.row(row).chain(given.row(row).map(mask)));
+        let (masked, targets) =
+            (Vectors::from_rows(circuit.width(), rows), circuit.targets(netlist, faults));
+        return Ok(Some(
+            Simulator::new(&circuit, &session.control).first_detections(&targets, &masked)?,
+        ));
+    }
+    if netlist.annotations.mapping.is_none() || context.params.get("observe-state")? {
+        return Ok(None);
+    }
+    let sequence = with_responses(netlist, &*context.design.get()?, session)?;
+    let is_at_pins =
+        sequence.inputs.iter().eq(netlist.inputs.iter().map(|&net| &netlist[net].name))
+            && sequence.outputs.iter().eq(netlist.outputs.iter().map(|output| &output.name));
+    let Some(expected) = sequence.responses.as_ref().filter(|_| is_at_pins) else {
+        return Ok(None);
+    };
+    let mut model = at_pins(context.design, session)?;
+    model.flops.iter_mut().for_each(|flop| flop.scanned = false);
+    let start = if sequence.unknown_start { Start::Unknown } else { Start::Reset };
+    first_compared_detections(&model, start, faults, (&sequence, expected), session).map(Some)
 }
 
 fn prepare<'a>(netlist: &'a Netlist, context: &Context<'a>) -> Result<(Grader<'a>, Report)> {

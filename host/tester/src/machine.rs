@@ -235,7 +235,11 @@ impl<'a> Machine<'a> {
                 if now == *agreed {
                     continue;
                 }
-                let lanes = agreed.against(now);
+                // A bit that is known in one order and unknown in another hangs on that order too.
+                let lanes = match self.symbols {
+                    Some(_) => agreed.against(now),
+                    None => agreed.known() & !agreed.meet(now).known(),
+                };
                 if lanes != 0 && store < self.chip.stores.len() {
                     self.upsets.push(Upset { store, lanes, kind: RaceKind::Order });
                 }

@@ -53,12 +53,12 @@ impl Measured {
         Ok(serde_json::from_value(printed["passes"].take())?)
     }
 
-    /// Metrics of Kensa's first pass.
+    /// Metrics, each of the first of Kensa's passes that has it.
     pub fn counts<const N: usize>(&self, names: [&str; N]) -> Result<[u64; N]> {
         let (passes, mut counts) = (self.passes()?, [0; N]);
         for (count, name) in counts.iter_mut().zip(names) {
-            *count =
-                passes[0]["metrics"][name].as_u64().with_context(|| format!("no metric {name}"))?;
+            let found = passes.iter().find_map(|pass| pass["metrics"][name].as_u64());
+            *count = found.with_context(|| format!("no metric {name}"))?;
         }
         Ok(counts)
     }

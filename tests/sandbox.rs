@@ -148,8 +148,9 @@ pub fn plain_module(interface: &str, pass: &str) -> Vec<u8> {
         report.len()
     );
     let mut module = wat::parse_str(text).unwrap();
+    let wit = if interface.ends_with("@0.1.0") { "tests/compatibility/0.1/wit" } else { "wit" };
     let mut resolve = wit_parser::Resolve::default();
-    let (package, _) = resolve.push_dir(repo("wit")).unwrap();
+    let (package, _) = resolve.push_dir(repo(wit)).unwrap();
     let world = resolve.select_world(&[package], None).unwrap();
     wit_component::embed_component_metadata(
         &mut module,

@@ -28,7 +28,9 @@ pub use logic::Logic;
 pub use netlist::{
     Annotations, FaultSites, Flop, Gate, Net, NetId, Netlist, NetlistError, Output, Readers,
 };
-pub use pass::{Budget, Manifest, Need, ParamError, ParamKind, ParamSpec, Params, PassSpec};
+pub use pass::{
+    Budget, FormatSpec, Manifest, Need, ParamError, ParamKind, ParamSpec, Params, PassSpec,
+};
 pub use patterns::{Launch, Patterns, Sequence};
 pub use report::{Report, Series, Table, percent};
 pub use rng::Rng;

@@ -165,6 +165,54 @@ impl PassSpec {
     }
 }
 
+/// A file format that a plugin reads or writes.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct FormatSpec {
+    /// Lower-case words joined by hyphens; what stands before `=` in `-o NAME=FILE`.
+    pub name: String,
+    /// One line for `kensa plugin list`.
+    pub summary: String,
+    /// The extensions that choose it, in lower case and without the dot.
+    pub extensions: Vec<String>,
+    /// For a reader whose extension other formats have too: text near the start of its files.
+    pub marker: Option<String>,
+    /// The artifact kinds that must be there first.
+    pub needs: Vec<String>,
+    /// The artifact kinds that a reader adds.
+    pub makes: Vec<String>,
+}
+
+impl FormatSpec {
+    /// A format without needs or products.
+    pub fn new(name: &str, summary: &str, extensions: &[&str]) -> Self {
+        let extensions = extensions.iter().map(|&extension| extension.into()).collect();
+        FormatSpec { name: name.into(), summary: summary.into(), extensions, ..Self::default() }
+    }
+
+    /// Takes only the files that have this text near their start.
+    #[must_use]
+    pub fn marker(mut self, text: &str) -> Self {
+        self.marker = Some(text.into());
+        self
+    }
+
+    /// Needs an artifact of this kind.
+    #[must_use]
+    pub fn needs(mut self, kind: &str) -> Self {
+        self.needs.push(kind.into());
+        self
+    }
+
+    /// Adds an artifact of this kind.
+    #[must_use]
+    pub fn makes(mut self, kind: &str) -> Self {
+        self.makes.push(kind.into());
+        self
+    }
+}
+
 /// What a plugin says of itself.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -176,6 +224,12 @@ pub struct Manifest {
     pub version: String,
     /// Its passes.
     pub passes: Vec<PassSpec>,
+    /// The formats that it reads.
+    #[serde(default)]
+    pub readers: Vec<FormatSpec>,
+    /// The formats that it writes.
+    #[serde(default)]
+    pub writers: Vec<FormatSpec>,
 }
 
 /// A parameter that is absent, or is not of the type the pass asked for.

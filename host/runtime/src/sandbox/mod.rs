@@ -21,7 +21,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 /// The version of the WIT package `kensa:dft` that this host provides.
-pub const INTERFACE_VERSION: &str = "0.1.0";
+pub const INTERFACE_VERSION: &str = "0.1.1";
 
 #[allow(
     missing_docs,

@@ -97,6 +97,7 @@ pub fn metrics(result: &PassResult, full: bool) -> impl Iterator<Item = (&String
     report.metrics.iter().filter(move |(name, _)| full || !report.details.contains(name))
 }
 
+/// A pass's result as the command prints it; long tables and lists are cut short unless `full`.
 pub fn text(result: &PassResult, full: bool) -> String {
     let most = if full { usize::MAX } else { SHOWN };
     let mut text = format!("{} ({:.2} s)\n", result.pass, result.seconds);

@@ -7,7 +7,7 @@ mod origin;
 mod schedule;
 mod svg;
 
-pub use origin::Origin;
+pub use origin::{Origin, record_command};
 
 use crate::render;
 use crate::terminal::inert;

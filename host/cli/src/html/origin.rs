@@ -3,6 +3,11 @@
 use super::{Section, escaped, table};
 use kensa_model::{Table, row};
 use kensa_runtime::{INTERFACE_VERSION, InputFile, Registry, Session, Step, VERSION};
+use std::ffi::OsString;
+use std::sync::OnceLock;
+
+/// The command line, unless Kensa is part of another program.
+static COMMAND: OnceLock<String> = OnceLock::new();
 
 pub struct Origin<'a> {
     pub registry: &'a Registry,
@@ -18,9 +23,9 @@ fn quoted(word: &str) -> String {
     if is_plain { word.into() } else { format!("'{}'", word.replace('\'', "'\\''")) }
 }
 
-/// The command line, less `--threads`, on which no result depends.
-fn command() -> String {
-    let mut words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+/// Keeps the command line for reports, less `--threads`, on which no result depends.
+pub fn record_command(words: &[OsString]) {
+    let mut words = words.iter().skip(1).map(|word| word.to_string_lossy().into_owned());
     let mut command = String::from("kensa");
     while let Some(word) = words.next() {
         if word == "--threads" {
@@ -29,10 +34,19 @@ fn command() -> String {
             command += &format!(" {}", quoted(&word));
         }
     }
-    command
+    _ = COMMAND.set(command);
 }
 
 impl Origin<'_> {
+    /// The passes, as a pipeline.
+    fn flow(&self) -> String {
+        let line = |step: &Step| {
+            let params = step.params.iter().map(|(key, value)| format!(" {key}={}", quoted(value)));
+            step.pass.clone() + &String::from_iter(params)
+        };
+        Vec::from_iter(self.steps.iter().map(line)).join("; ")
+    }
+
     pub(super) fn section(&self) -> Section {
         let mut rows = vec![
             row!["Kensa", VERSION, None::<&str>],
@@ -54,7 +68,7 @@ impl Origin<'_> {
         let columns = ["what", "which", "sha256"].map(String::from).into();
         let markup = format!(
             "<pre>{}</pre>\n{}",
-            escaped(&command()),
+            escaped(&COMMAND.get().cloned().unwrap_or_else(|| self.flow())),
             table("versions and inputs", &Table { columns, rows })
         );
         ("To reproduce".into(), markup)

@@ -63,7 +63,7 @@ fn incompatibilities(
     let rows = numbers.par_chunks(SHARE).with_max_len(1).map(|share| {
         let mut builder = problem.builder(0);
         let mut row = |first: usize| {
-            problem.control.step("proving a lower bound", first, faults.len())?;
+            problem.step("proving a lower bound", first, faults.len())?;
             // The witness must meet what the first fault needs, as one of its tests does.
             builder.start(&patterns[detectors[first][0] as usize]);
             builder.require_all(&targets[first]);

@@ -119,7 +119,7 @@ impl Compactor<'_, '_, '_> {
         for group in order.chunks(lanes) {
             let [spent, budget] =
                 [self.spent(), self.plan.budget].map(|work| (work >> 10) as usize);
-            self.problem.control.step("compacting", spent.min(budget), budget)?;
+            self.problem.step("compacting", spent.min(budget), budget)?;
             let mut group = group.to_vec();
             group.retain(|&pattern| {
                 let is_spare = is_spare(cover, pattern);

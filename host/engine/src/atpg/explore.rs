@@ -85,6 +85,7 @@ pub fn explore(
     let faults = open.iter().map(|&fault| fault as usize);
     let mut roster = Roster::new(problem.circuit, problem.targets, faults, |_| None);
     let (given, mut detected, mut totals) = (parents.len(), Vec::new(), vec![0]);
+    let before = problem.detected();
     let mut rng = Rng::new(problem.seed((given + open.len()) as u64));
     let cost = (50 * problem.circuit.size() + GENERATION * problem.circuit.width / 2) as u64;
     let patience = (price * (open.len() as u64).min(3) / cost).clamp(PATIENCE.0, PATIENCE.1);
@@ -98,7 +99,7 @@ pub fn explore(
     while problem.circuit.width > 0
         && roster.live() > 0
         && pays(&totals)
-        && control.step("varying tests", detected.len(), open.len()).is_ok()
+        && control.step(&problem.stage("varying tests"), detected.len(), open.len()).is_ok()
     {
         let children = generation(problem, parents, &mut rng);
         roster.run(&problem.simulator, &children, Detail::Detection, |first, effect| {
@@ -114,6 +115,7 @@ pub fn explore(
             parents.push(inputs_of(&children, faults[0].0));
         }
         totals.push(detected.len());
+        problem.count_detected(before + detected.len());
     }
     Ok(detected)
 }

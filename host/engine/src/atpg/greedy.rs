@@ -21,6 +21,15 @@ const STEPS_A_LANE: u64 = 15_000;
 const REST: u32 = 200;
 /// Where searches are dear, the conflicts after which a fault is left until the others are done.
 const FIRST_CONFLICTS: u32 = 200;
+/// The steps of a search on a small problem.
+const SHORT_SEARCH: u64 = 2000;
+/// A failure is dear from this part of a pattern's patience.
+const DEAR_PART: u64 = 16;
+/// A success is lavish from this part of the circuit's size in steps, and those may take so many
+/// times the patience.
+const LAVISH: u64 = 4;
+/// Attempts between two looks at the time limit.
+const POLL: usize = 256;
 
 /// What one lane made of its share of the waiting faults.
 #[derive(Default)]
@@ -58,9 +67,7 @@ pub fn cover(
     let fewest = (triage.search_steps / STEPS_A_LANE).clamp(2, MOST_LANES as u64) as usize;
     let (mut lanes, mut resisting) = (if triage.is_large { fewest } else { 1 }, Vec::new());
     while !waiting.is_empty() {
-        let percent = 100.0 * (1.0 - roster.live() as f64 / problem.targets.len() as f64);
-        let stage = format!("generating tests, {percent:.1}% of faults settled");
-        problem.control.step(&stage, total - waiting.len(), total)?;
+        problem.step("generating tests", total - waiting.len(), total)?;
         let start = patterns.len();
         let is_rested = |fault: &u32| rests[*fault as usize].until as usize <= start;
         let built = crew.round(lanes, |builder, lane| {
@@ -96,6 +103,7 @@ pub fn cover(
             *left > 0
         })?;
         roster.take_dropped().for_each(|(fault, _)| done[fault] = true);
+        problem.count_detected(total - roster.live());
         let before = waiting.len();
         waiting.retain(|&fault| !done[fault as usize]);
         if triage.is_large {
@@ -188,12 +196,13 @@ fn pack(
     };
     let tactic = Tactic::packing(conflicts);
     let size = problem.circuit.size() as u64;
-    let search = if triage.is_large { triage.search_steps.clamp(size, 2 * size) } else { 2000 };
+    let search =
+        if triage.is_large { triage.search_steps.clamp(size, 2 * size) } else { SHORT_SEARCH };
     let patience = patience * (size + search);
     // Faults that fit only at a great cost are better left to chance.
     let (mut wasted, mut lavished, mut dear) = (0, 0, Vec::new());
     for (at, fault) in faults.enumerate() {
-        if at % 256 == 0 {
+        if at % POLL == 0 {
             problem.control.check()?;
         }
         let before = builder.work();
@@ -201,11 +210,11 @@ fn pack(
         let steps = builder.work() - before;
         if attempt != Attempt::Added {
             wasted += steps;
-            dear.extend((triage.is_large && 16 * steps > patience).then_some(fault));
-        } else if triage.is_large && 4 * steps > size {
+            dear.extend((triage.is_large && DEAR_PART * steps > patience).then_some(fault));
+        } else if triage.is_large && LAVISH * steps > size {
             lavished += steps;
         }
-        if wasted > patience || lavished > 4 * patience {
+        if wasted > patience || lavished > LAVISH * patience {
             break;
         }
     }
@@ -224,7 +233,7 @@ fn another(
         problem.simulator.detectors(target, &problem.pack(patterns), usize::MAX)?.remove(0);
     let excluded: Vec<&Inputs> =
         detectors.iter().map(|&pattern| &patterns[pattern as usize]).collect();
-    Ok(match problem.solve(fault as usize, &excluded)? {
+    Ok(match problem.solve(fault, &excluded, problem.most_conflicts())? {
         Answer::Test(test) => Some(problem.random_inputs(&test, &mut builder.rng)),
         _ => None,
     })

@@ -3,13 +3,13 @@
 //! Simulation finds most of the tests, and windows on the circuit give most of the proofs. The whole
 //! circuit goes to the SAT solver last, under rising limits, so that no one fault holds up the rest.
 
-use super::Effort;
 use super::crew::Crew;
 use super::explore::explore;
 use super::miter::Window;
 use super::problem::{Answer, Inputs, Problem};
 use super::search::{Attempt, Tactic};
 use super::triage::{CONFLICTS, Triage};
+use super::waste::Waste;
 use crate::{Result, Status};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
@@ -60,21 +60,14 @@ pub fn settle(
         return Ok(());
     }
     for (window, conflicts) in WINDOWS {
-        stage.solve(window, problem.at_most(conflicts).into(), &mut { u64::MAX })?;
+        stage.solve(window, problem.at_most(conflicts).into(), &mut Waste::unbounded())?;
     }
     stage.search(crew)?;
-    // The solver's time goes by its conflicts times the circuit's size: some 10^8 a second.
-    let mut waste: u64 = match (problem.options.conflicts, problem.options.effort) {
-        (Some(_), _) => u64::MAX,
-        (None, Effort::Fast) => 2_000_000_000,
-        (None, Effort::Default) => 20_000_000_000,
-        (None, Effort::High) => 200_000_000_000,
-    };
-    let most = problem.options.conflicts.unwrap_or(Problem::MOST_CONFLICTS);
+    let (mut waste, most) = (Waste::new(problem), problem.most_conflicts());
     let mut tried = None;
     for limit in LIMITS.into_iter().filter(|&limit| limit < most).chain([most]) {
         // What is left of the budget goes to one last try, if that is longer than the one before.
-        let limit = limit.min(waste / problem.circuit.size() as u64);
+        let limit = waste.limit(limit);
         if tried.replace(limit) < Some(limit) {
             stage.solve(Window::WHOLE, limit, &mut waste)?;
         }
@@ -108,6 +101,7 @@ impl Stage<'_, '_> {
         if !tests.is_empty() {
             let stimuli = problem.pack(&tests);
             let found = problem.take_detected(open, &stimuli)?;
+            problem.count_detected(problem.detected() + found.len());
             found.iter().for_each(|&(fault, _)| triage.put_first(fault));
             triage.keep(stimuli, found.into_iter());
             triage.parents.extend(tests);
@@ -125,7 +119,7 @@ impl Stage<'_, '_> {
         kensa_model::Rng::new(problem.seed(0)).shuffle(&mut waiting);
         let total = waiting.len();
         while !waiting.is_empty() {
-            problem.control.step("searching longer", total - waiting.len(), total)?;
+            problem.step("searching longer", total - waiting.len(), total)?;
             let wave = waiting.split_off(waiting.len().saturating_sub(WAVE));
             let answers = crew.aside(wave.len(), |builder, lane| {
                 problem.control.check()?;
@@ -150,7 +144,7 @@ impl Stage<'_, '_> {
     }
 
     /// Hands the faults to the SAT solver, a region at a time, while its failures fit in `waste`.
-    fn solve(&mut self, window: Window, limit: u64, waste: &mut u64) -> Result<()> {
+    fn solve(&mut self, window: Window, limit: u64, waste: &mut Waste) -> Result<()> {
         let problem = self.problem;
         let mut regions: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
         for &fault in &self.open {
@@ -159,21 +153,18 @@ impl Stage<'_, '_> {
         }
         let mut waiting = Vec::from_iter(regions.into_values());
         kensa_model::Rng::new(problem.seed(limit)).shuffle(&mut waiting);
-        let (total, price) =
-            (waiting.len(), limit.max(1).saturating_mul(problem.circuit.size() as u64));
+        let total = waiting.len();
         let most = if window == Window::WHOLE { WAVE } else { 32 * WAVE };
-        while !waiting.is_empty() && *waste >= price {
-            problem.control.step("solving the hardest faults", total - waiting.len(), total)?;
-            let size = (*waste / price).min(most as u64) as usize;
+        while !waiting.is_empty() && waste.affords(limit) > 0 {
+            problem.step("solving the hardest faults", total - waiting.len(), total)?;
+            let size = waste.affords(limit).min(most as u64) as usize;
             let wave = waiting.split_off(waiting.len().saturating_sub(size));
             let solve = |faults: &Vec<u32>| problem.solve_region(faults, &[], window, limit);
             let answers: Vec<_> =
                 wave.par_iter().with_max_len(1).map(solve).collect::<Result<_>>()?;
             let answers = Vec::from_iter(answers.into_iter().flatten());
             let failures = answers.iter().filter(|it| matches!(it, Answer::GaveUp)).count();
-            if *waste != u64::MAX {
-                *waste = waste.saturating_sub(price.saturating_mul(failures as u64));
-            }
+            waste.spend(failures, limit);
             self.learn(wave.into_iter().flatten().zip(answers))?;
             let open = rustc_hash::FxHashSet::from_iter(&self.open);
             waiting.iter_mut().for_each(|faults| faults.retain(|fault| open.contains(fault)));

@@ -22,6 +22,7 @@ pub(crate) mod search;
 mod select;
 mod stages;
 mod triage;
+mod waste;
 
 pub use fill::Fill;
 pub use options::{Effort, Options, TimeLimit};

@@ -33,6 +33,8 @@ pub struct Options {
     /// Conflicts after which the search for one fault's test is aborted. Without it there is a
     /// bound for each fault, and another, by effort, on all searches that come to nothing.
     pub conflicts: Option<u64>,
+    /// The effort that sets that second bound, if it is not `effort`.
+    pub persistence: Option<Effort>,
     /// The seed of every random choice.
     pub seed: u64,
     /// The solver for the hardest faults.
@@ -43,8 +45,18 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let (effort, held, fill, sat, time_limit) = Default::default();
-        Options { effort, held, detections: 1, fill, conflicts: None, seed: 1, sat, time_limit }
+        let (effort, held, fill, conflicts, persistence, sat, time_limit) = Default::default();
+        Options {
+            effort,
+            held,
+            detections: 1,
+            fill,
+            conflicts,
+            persistence,
+            seed: 1,
+            sat,
+            time_limit,
+        }
     }
 }
 

@@ -7,6 +7,7 @@ use crate::circuit::Lit;
 use crate::sat::Formula;
 use crate::{Circuit, Control, Error, Result, Simulator, Target};
 use kensa_model::{Rng, Vectors};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// A full stimulus.
 pub type Inputs = Vec<bool>;
@@ -33,6 +34,8 @@ pub struct Problem<'a> {
     pub finishing: &'a Control,
     pub simulator: Simulator<'a>,
     pub guide: Guide,
+    /// At least so many faults are detected by the patterns at hand.
+    detected: AtomicUsize,
 }
 
 impl<'a> Problem<'a> {
@@ -49,7 +52,41 @@ impl<'a> Problem<'a> {
         let limit = options.time_limit.as_ref();
         let (finishing, guide) = (control, Guide::new(circuit));
         let control = limit.map_or_else(|| control.clone(), |limit| control.until(limit.end));
-        Problem { circuit, targets, options, control, finishing, simulator, guide }
+        Problem {
+            circuit,
+            targets,
+            options,
+            control,
+            finishing,
+            simulator,
+            guide,
+            detected: AtomicUsize::new(0),
+        }
+    }
+
+    pub fn detected(&self) -> usize {
+        self.detected.load(Relaxed)
+    }
+
+    /// Notes that the patterns at hand detect so many faults or more.
+    pub fn count_detected(&self, faults: usize) {
+        self.detected.fetch_max(faults, Relaxed);
+    }
+
+    /// The name of a stage, with the coverage so far.
+    pub fn stage(&self, name: &str) -> String {
+        let percent = 100.0 * self.detected() as f64 / self.targets.len().max(1) as f64;
+        format!("{name}, {percent:.1}% of faults detected")
+    }
+
+    /// Reports progress, and fails if the run is to end.
+    pub fn step(&self, name: &str, done: usize, total: usize) -> Result<()> {
+        self.control.step(&self.stage(name), done, total)
+    }
+
+    /// The conflicts that one fault gets at most.
+    pub fn most_conflicts(&self) -> u64 {
+        self.options.conflicts.unwrap_or(Self::MOST_CONFLICTS)
     }
 
     /// Whether some work came to its end before the time limit did.
@@ -149,9 +186,8 @@ impl<'a> Problem<'a> {
     }
 
     /// Asks the SAT solver for a test of one fault that is none of `excluded`.
-    pub fn solve(&self, fault: usize, excluded: &[&Inputs]) -> Result<Answer> {
-        let limit = self.options.conflicts.unwrap_or(Self::MOST_CONFLICTS);
-        Ok(self.solve_region(&[fault as u32], excluded, Window::WHOLE, limit)?.remove(0))
+    pub fn solve(&self, fault: u32, excluded: &[&Inputs], conflicts: u64) -> Result<Answer> {
+        Ok(self.solve_region(&[fault], excluded, Window::WHOLE, conflicts)?.remove(0))
     }
 
     /// As [`Problem::solve`], for faults of one fanout-free region. They differ only in what makes

@@ -6,6 +6,7 @@
 
 use super::problem::{Answer, Inputs, Problem};
 use super::select::prune;
+use super::waste::Waste;
 use crate::{Result, Status};
 
 /// Adds to `patterns` a test for each fault that they miss and that `status` has as open.
@@ -17,30 +18,25 @@ pub fn recover(
     if !problem.circuit.has_unknowns() || problem.options.detections > 1 {
         return Ok(());
     }
-    let missed = |faults: Vec<usize>, patterns: &[Inputs]| -> Result<Vec<usize>> {
-        let targets = Vec::from_iter(faults.iter().map(|&fault| problem.targets[fault]));
-        let first = problem.simulator.first_detections(&targets, &problem.pack(patterns))?;
-        Ok(faults
-            .into_iter()
-            .zip(first)
-            .filter(|(_, first)| first.is_none())
-            .map(|(fault, _)| fault)
-            .collect())
-    };
-    let open = (0..status.len()).filter(|&fault| status[fault] == Status::Undetected);
-    let mut lost = missed(open.collect(), patterns)?;
+    let open =
+        (0..status.len() as u32).filter(|&fault| status[fault as usize] == Status::Undetected);
+    let mut lost = Vec::from_iter(open);
+    problem.take_detected(&mut lost, &problem.pack(&*patterns))?;
     if lost.is_empty() {
         return Ok(());
     }
-    let mut rng = kensa_model::Rng::new(problem.options.seed);
+    let (mut rng, mut waste) = (kensa_model::Rng::new(problem.options.seed), Waste::new(problem));
     while let Some(fault) = lost.pop() {
-        match problem.solve(fault, &[])? {
+        // No one failure takes more than half of what is left.
+        let conflicts = waste.limit(2 * problem.most_conflicts()) / 2;
+        match problem.solve(fault, &[], conflicts)? {
             Answer::Test(test) => {
-                patterns.push(problem.echo(problem.random_inputs(&test, &mut rng)));
-                lost = missed(lost, &patterns[patterns.len() - 1..])?;
+                let inputs = problem.random_inputs(&test, &mut rng);
+                problem.take_detected(&mut lost, &problem.pack([&inputs]))?;
+                patterns.push(inputs);
             }
-            Answer::Impossible => status[fault] = Status::Untestable,
-            Answer::GaveUp => {}
+            Answer::Impossible => status[fault as usize] = Status::Untestable,
+            Answer::GaveUp => waste.spend(1, conflicts),
         }
     }
     *patterns = prune(problem, std::mem::take(patterns))?;

@@ -13,6 +13,15 @@ use rustc_hash::FxHashSet;
 const FAST_SHARE: u64 = 5;
 /// At default effort it takes twice as many as packing, but beyond this many only half.
 const AMPLE: u64 = 400_000_000;
+/// A pass of packing counts as at least so many steps for each fault.
+const LEAST_STEPS: u64 = 100;
+/// On a small problem compaction takes one pass, and another for every so many faults, up to three.
+const FAULTS_A_PASS: u64 = 10_000;
+/// At high effort it ends after so many steps without a gain, for each fault and in all, or after
+/// ten times that.
+const HIGH_PATIENCE: (u64, u64) = (50_000, 300_000_000);
+/// The conflicts for each fault that a pattern tries to take on: if large, if small, at high effort.
+const CONFLICTS: [u32; 3] = [1, 3, 40];
 
 pub struct Run<'a> {
     problem: &'a Problem<'a>,
@@ -111,15 +120,14 @@ impl<'a> Run<'a> {
             return self.mutate();
         }
         let faults = problem.targets.len() as u64;
-        let pass = crew.work().max(100 * faults);
+        let pass = crew.work().max(LEAST_STEPS * faults);
         let budget = match (effort, triage.is_large) {
             (Effort::Fast, _) => pass / FAST_SHARE,
             _ if is_brief => pass / 2,
             (_, true) => (2 * pass).min(AMPLE + pass / 2),
-            // About as long again as the first pass, and longer where there is more to gain.
-            (_, false) => pass * (10_000 + faults.min(20_000)) / 10_000,
+            (_, false) => pass * (FAULTS_A_PASS + faults.min(2 * FAULTS_A_PASS)) / FAULTS_A_PASS,
         };
-        let conflicts = if triage.is_large { 1 } else { 3 };
+        let conflicts = CONFLICTS[usize::from(!triage.is_large)];
         let plan = Plan { budget, patience: budget, floor: 0, conflicts };
         compact(problem, triage, crew, patterns, &plan)?;
         if effort != Effort::High {
@@ -127,9 +135,15 @@ impl<'a> Run<'a> {
         }
         let floor =
             self.independent.insert(bound::independent_faults(problem, triage, patterns)?).len();
-        let patience = (50_000 * faults).min(300_000_000).max(budget);
-        let budget = (10 * patience).min(3_000_000_000).max(budget);
-        compact(problem, triage, crew, patterns, &Plan { budget, patience, floor, conflicts: 40 })
+        let patience = (HIGH_PATIENCE.0 * faults).min(HIGH_PATIENCE.1).max(budget);
+        let budget = (10 * patience).min(10 * HIGH_PATIENCE.1).max(budget);
+        compact(
+            problem,
+            triage,
+            crew,
+            patterns,
+            &Plan { budget, patience, floor, conflicts: CONFLICTS[2] },
+        )
     }
 
     /// Compacts by simulation alone.

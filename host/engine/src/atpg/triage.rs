@@ -88,6 +88,7 @@ impl Triage {
                 *count < EASY
             },
         )?;
+        problem.count_detected(found.iter().filter(|&&(count, _)| count > 0).count());
         let (ease, random_rows) = found.into_iter().unzip();
         Ok(Triage {
             status: vec![Status::Undetected; faults],
@@ -299,11 +300,7 @@ fn search_all(
     let begun = AtomicUsize::new(done);
     let share = if keep { SHARE / 2 } else { SHARE }.max(problem.circuit.size() / 1024);
     let shares = faults.par_chunks(share).with_max_len(1).enumerate().map(|(at, faults)| {
-        problem.control.step(
-            "proving hard faults",
-            begun.fetch_add(faults.len(), Relaxed),
-            total,
-        )?;
+        problem.step("proving hard faults", begun.fetch_add(faults.len(), Relaxed), total)?;
         crew.lend((done + at + 1) as u64, |builder| {
             search(problem, builder, faults, CONFLICTS, keep)
         })

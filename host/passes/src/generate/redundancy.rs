@@ -1,14 +1,12 @@
 //! Tells the faults that have no test at all from those that the constraints leave without one.
 
+use crate::grade::redundancy::AllAccess;
 use crate::setup::scan::Setup;
 use kensa_core::{Context, Result};
-use kensa_engine::atpg::{self, Options};
-use kensa_engine::{Circuit, Simulator, Status, View};
-use kensa_model::{Fault, Gate, Launch, Line, Logic, NetId, Netlist, Rng, Vectors};
+use kensa_engine::Status;
+use kensa_engine::atpg::Options;
+use kensa_model::{Gate, Launch, Line, Logic, NetId, Netlist};
 use kensa_program::TesterLimits;
-
-/// Enough random patterns to show the faults that only a held pin hid.
-const RANDOM_PATTERNS: usize = 128;
 
 /// Marks the untestable faults that are redundant. `class` tells whose each `status` is.
 pub fn mark(
@@ -42,39 +40,13 @@ pub fn mark(
     }
     if !open.is_empty() {
         let faults = Vec::from_iter(open.iter().map(|&at| fault(setup, at)));
-        redundant.extend(prove(context, setup, &faults, options)?.into_iter().map(|at| open[at]));
+        let all_access = AllAccess::new(&setup.netlist, &faults)?;
+        let proved = setup
+            .without_netlist(context.design, |_| all_access.prove(options, context.session))?;
+        redundant.extend(proved.into_iter().map(|at| open[at]));
     }
     redundant.into_iter().for_each(|at| status[at] = Status::Redundant);
     Ok(())
-}
-
-/// The positions of the faults that have no test even with access to everything.
-fn prove(
-    context: &Context<'_>,
-    setup: &mut Setup,
-    faults: &[Fault],
-    options: &Options,
-) -> Result<Vec<usize>> {
-    let (mut view, mut options) = (View::default(), options.clone());
-    view.all_access = true;
-    options.held.clear();
-    let (circuit, control) = (Circuit::new(&setup.netlist, &view)?, &context.session.control);
-    let targets = circuit.targets(&setup.netlist, faults);
-    let random = Vectors::random(circuit.width(), RANDOM_PATTERNS, &mut Rng::new(options.seed));
-    let first = Simulator::new(&circuit, control).first_detections(&targets, &random)?;
-    let missed = Vec::from_iter((0..faults.len()).filter(|&at| first[at].is_none()));
-    if missed.is_empty() {
-        return Ok(missed);
-    }
-    let targets = Vec::from_iter(missed.iter().map(|&at| targets[at]));
-    let proved = setup.without_netlist(context.design, |_| {
-        Ok(atpg::prove_untestable(&circuit, &targets, &options, control)?)
-    })?;
-    Ok(missed
-        .into_iter()
-        .zip(proved)
-        .filter_map(|(at, is_proved)| is_proved.then_some(at))
-        .collect())
 }
 
 /// For each net, whether the constraints of a one-cycle test can cost its faults no test.

@@ -10,6 +10,7 @@ mod judge;
 mod jumps;
 mod reach;
 mod sequences;
+mod slow_cycles;
 mod vendor;
 
 use crate::support::{Scratch, repo};

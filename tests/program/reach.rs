@@ -74,6 +74,14 @@ fn an_undriven_input_is_never_driven_and_a_masked_output_never_compared() {
         ["k/A:sa0", "h/B:sa0", "g/B:sa0"].map(|it| class_of(&scratch, it)),
         ["AU", "AU", "DS"]
     );
+    let causes = made[2]["tables"].to_string();
+    assert!(
+        causes.contains("tester cannot drive") && causes.contains("does not compare"),
+        "{causes}"
+    );
+    scratch.passes(&["run", "s.v", &library(), "-p", "constrain undriven=b mask=z", "-o", "t.spf"]);
+    let declared = scratch.passes(&["atpg", "s.v", &library(), "t.spf"]).remove(0);
+    assert_eq!(number(&declared, "test_coverage"), number(&made[2], "test_coverage"));
     let again = |pipeline: &str| {
         let flags = ["-p", pipeline, "-o", "faults=faults.csv"];
         scratch.passes(&[&["run", "s.v", &library(), "t.pat"], &flags[..]].concat()).pop().unwrap()

@@ -190,6 +190,14 @@ impl Program {
         blocks.fold(0, |sum, block| sum.saturating_add(block.length()))
     }
 
+    /// How long it takes on a tester.
+    pub fn seconds(&self) -> f64 {
+        let period = |cycle: &Cycle| self.tables[cycle.table].period.0 as f64;
+        let time =
+            |block: &Block| block.repeats as f64 * block.cycles.iter().map(period).sum::<f64>();
+        self.pieces().iter().map(|piece| time(piece.block)).sum::<f64>() / 1e12
+    }
+
     /// Whether any call shifts the chains.
     pub fn shifts(&self) -> bool {
         let mut blocks = self.calls.iter().flat_map(|call| &self.procedures[call.procedure].blocks);

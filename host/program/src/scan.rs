@@ -1,9 +1,15 @@
 //! Scan patterns as a program: the chain test, and then a load and a capture for each.
 
-use crate::Program;
 use crate::assembler::{Assembler, PULSE, driven};
+use crate::{Program, timing};
 use kensa_model::protocol::Protocol;
-use kensa_model::{Gate, Launch, Logic, NetId, Netlist, Patterns};
+use kensa_model::{Gate, Launch, Logic, LongPatterns, NetId, Netlist, Patterns, Vectors};
+
+/// The procedures of the cycles after a load. A reader knows the slow ones by their names.
+const LAUNCH: &str = "allclock_launch";
+const CAPTURE: &str = "allclock_capture";
+const SLOW: &str = "slow_cycle";
+const SLOW_CAPTURE: &str = "slow_capture";
 
 /// Fails if the scanned flip-flops cannot be loaded through the chains.
 pub fn check_chains(netlist: &Netlist) -> Result<(), String> {
@@ -43,13 +49,17 @@ struct Scan<'a> {
     netlist: &'a Netlist,
     patterns: &'a Patterns,
     running: Vec<usize>,
+    /// Whether the test pins settle in a cycle of their own, before and after each pattern.
+    guards: bool,
 }
 
+/// The inputs in a cycle, with the name of its procedure and its table.
+type Step = (&'static str, usize, Vec<u8>);
+
 impl Scan<'_> {
-    fn inputs(&self, pattern: usize, first_column: usize) -> Vec<u8> {
+    fn inputs(&self, stimuli: &Vectors, row: usize, first_column: usize) -> Vec<u8> {
         let columns = first_column..first_column + self.netlist.inputs.len();
-        let values = columns.map(|column| self.patterns.stimuli.get(pattern, column));
-        self.assembler.inputs(values, &self.running)
+        self.assembler.inputs(columns.map(|column| stimuli.get(row, column)), &self.running)
     }
 
     /// `letters` with the test pins as they are between shifts.
@@ -62,7 +72,7 @@ impl Scan<'_> {
 
     /// The first cycle of a pattern that launches on shift.
     fn last_shift(&self, pattern: usize) -> Vec<u8> {
-        let mut letters = self.guarded(self.inputs(pattern, 0));
+        let mut letters = self.guarded(self.inputs(&self.patterns.stimuli, pattern, 0));
         let Assembler { clocks, links, program, .. } = &self.assembler;
         clocks.iter().for_each(|&clock| letters[clock] = PULSE);
         let first_bit = self.patterns.stimuli.width() - links.len();
@@ -73,15 +83,50 @@ impl Scan<'_> {
         letters
     }
 
-    /// The inputs in each cycle of a pattern.
-    fn cycles(&self, pattern: usize, second_column: usize) -> Vec<Vec<u8>> {
-        match self.patterns.launch {
-            Launch::None => vec![self.inputs(pattern, 0)],
-            Launch::Shift if !self.assembler.links.is_empty() => {
-                vec![self.last_shift(pattern), self.inputs(pattern, second_column)]
-            }
-            _ => vec![self.inputs(pattern, 0), self.inputs(pattern, second_column)],
-        }
+    /// The cycles of a pattern.
+    fn cycles(&self, pattern: usize) -> Vec<Step> {
+        let inputs = |column| self.inputs(&self.patterns.stimuli, pattern, column);
+        let first = match self.patterns.launch {
+            Launch::None => return vec![(CAPTURE, 0, inputs(0))],
+            Launch::Shift if !self.assembler.links.is_empty() => self.last_shift(pattern),
+            _ => inputs(0),
+        };
+        vec![(LAUNCH, 1, first), (CAPTURE, 2, inputs(self.netlist.controlled().count()))]
+    }
+
+    fn long_cycles(&self, long: &LongPatterns, row: usize) -> Vec<Step> {
+        let [before, after] = long.slow_cycles;
+        let slow = |cycles| std::iter::repeat_n((SLOW, 3), cycles);
+        let at_speed = [(LAUNCH, 1), (if after == 0 { CAPTURE } else { "unwatched_capture" }, 2)];
+        let last = (after > 0).then_some((SLOW_CAPTURE, 3));
+        let kinds = slow(before).chain(at_speed).chain(slow(after.saturating_sub(1))).chain(last);
+        let (second, inputs) = (self.netlist.controlled().count(), self.netlist.inputs.len());
+        let columns = std::iter::once(0).chain((0..).map(|cycle| second + cycle * inputs));
+        let step = |((name, table), column)| (name, table, self.inputs(&long.stimuli, row, column));
+        kinds.zip(columns).map(step).collect()
+    }
+
+    /// Loads a state, applies `cycles`, and expects a response in the last and after it.
+    fn apply(
+        &mut self,
+        number: usize,
+        stimulus: impl Fn(usize) -> Logic,
+        mut cycles: Vec<Step>,
+        response: impl Fn(usize) -> Logic,
+    ) {
+        let (inputs, outputs) = (self.netlist.inputs.len(), self.netlist.outputs.len());
+        let settle = |at: usize| self.guards.then(|| self.guarded(cycles[at].2.clone()));
+        let (before, after) = (settle(0), settle(cycles.len() - 1));
+        let assembler = &mut self.assembler;
+        assembler.label(format!("pattern {number}"));
+        assembler.load(|at| stimulus(inputs + at));
+        before.into_iter().for_each(|letters| assembler.drive("settle", 0, letters));
+        let (name, table, last) = cycles.pop().expect("a pattern has a cycle");
+        cycles.into_iter().for_each(|(name, table, letters)| assembler.drive(name, table, letters));
+        assembler.define_measure(name, table);
+        assembler.measure(name, last, (0..outputs).map(&response), number as u32);
+        after.into_iter().for_each(|letters| assembler.drive("settle", 0, letters));
+        assembler.expect(|at| response(outputs + at), number as u32);
     }
 }
 
@@ -93,7 +138,6 @@ impl Program {
         patterns: &Patterns,
     ) -> Result<Program, String> {
         check_chains(netlist)?;
-        let (inputs, outputs) = (netlist.inputs.len(), netlist.outputs.len());
         let (scanned, launch) = (netlist.scanned().count(), patterns.launch);
         // The cycles of a transition test have tables of their own, to be set to the real speed.
         let tables =
@@ -102,32 +146,33 @@ impl Program {
         if launch == Launch::Shift && scanned < assembler.links.iter().map(Vec::len).sum() {
             return Err("launch on shift needs every cell of the chains to be scanned".into());
         }
-        assembler.define_measure("allclock_capture", tables.len() - 1);
+        assembler.define_measure(CAPTURE, tables.len() - 1);
+        if !patterns.longer.is_empty() {
+            assembler.program.tables.push(timing::slow(&assembler.program.tables[0]));
+        }
         assembler.chain_test();
         let guards = assembler.longest > 0 && launch != Launch::Shift && enable_can_race(netlist);
-        let mut scan = Scan { running: assembler.running_clocks(), assembler, netlist, patterns };
-        for pattern in 0..patterns.stimuli.len() {
+        let running = assembler.running_clocks();
+        let mut scan = Scan { running, assembler, netlist, patterns, guards };
+        for row in 0..patterns.stimuli.len() {
             let response =
-                |column| patterns.responses.as_ref().map_or(Logic::X, |it| it.get(pattern, column));
-            let mut cycles = scan.cycles(pattern, inputs + scanned);
-            let guards =
-                guards.then(|| [0, cycles.len() - 1].map(|at| scan.guarded(cycles[at].clone())));
-            let [before, after] = guards.map_or([None, None], |both| both.map(Some));
-            let assembler = &mut scan.assembler;
-            assembler.label(format!("pattern {pattern}"));
-            assembler.load(|at| patterns.stimuli.get(pattern, inputs + at));
-            before.into_iter().for_each(|letters| assembler.drive("settle", 0, letters));
-            let last = cycles.pop().expect("a pattern has a cycle");
-            cycles.into_iter().for_each(|letters| assembler.drive("allclock_launch", 1, letters));
-            assembler.measure("allclock_capture", last, (0..outputs).map(response), pattern as u32);
-            after.into_iter().for_each(|letters| assembler.drive("settle", 0, letters));
-            assembler.expect(|at| response(outputs + at), pattern as u32);
+                |column| patterns.responses.as_ref().map_or(Logic::X, |it| it.get(row, column));
+            scan.apply(row, |column| patterns.stimuli.get(row, column), scan.cycles(row), response);
+        }
+        let rows = patterns
+            .longer
+            .iter()
+            .flat_map(|long| (0..long.stimuli.len()).map(move |row| (long, row)));
+        for (number, (long, row)) in (patterns.stimuli.len()..).zip(rows) {
+            let (cycles, response) =
+                (scan.long_cycles(long, row), |column| long.responses.get(row, column));
+            scan.apply(number, |column| long.stimuli.get(row, column), cycles, response);
         }
         let kind = match launch {
             Launch::None => "Stuck-at patterns",
             Launch::Capture => "Transition patterns, launched on capture,",
             Launch::Shift => "Transition patterns, launched on shift,",
         };
-        Ok(scan.assembler.finish(format!("{kind} for {}", netlist.name), patterns.stimuli.len()))
+        Ok(scan.assembler.finish(format!("{kind} for {}", netlist.name), patterns.count()))
     }
 }

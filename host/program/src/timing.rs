@@ -83,6 +83,17 @@ pub fn tables(
     Ok(names.iter().map(table).collect())
 }
 
+/// The same waveforms for a cycle in which no delay is to show.
+pub fn slow(table: &Table) -> Table {
+    const TIMES_AS_LONG: u64 = 4;
+    let stretch = |time: &mut Time| time.0 = time.0.saturating_mul(TIMES_AS_LONG);
+    let mut table = Table { name: "_slow_WFT_".into(), ..table.clone() };
+    let events = table.waveforms.iter_mut().flatten().flat_map(|waveform| &mut waveform.events);
+    events.for_each(|(time, _)| stretch(time));
+    stretch(&mut table.period);
+    table
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -31,7 +31,7 @@ pub use netlist::{
 pub use pass::{
     Budget, FormatSpec, Manifest, Need, ParamError, ParamKind, ParamSpec, Params, PassSpec,
 };
-pub use patterns::{Launch, Patterns, Sequence};
+pub use patterns::{Launch, LongPatterns, Patterns, Sequence};
 pub use report::{Report, Series, Table, percent};
 pub use rng::Rng;
 pub use serde_json::{Value, json};

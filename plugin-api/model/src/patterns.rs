@@ -46,6 +46,49 @@ pub struct Patterns {
     /// The expected responses in the last cycle, with the columns of [`Netlist::observed`].
     #[serde(default)]
     pub responses: Option<Vectors>,
+    /// Further patterns of more than two cycles, which are applied and numbered after these.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub longer: Vec<LongPatterns>,
+}
+
+/// Transition patterns, launched on capture, with slow cycles around the two at speed. Those before
+/// set unscanned flip-flops, and those after read them. No delay shows in a slow cycle.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LongPatterns {
+    /// The slow cycles before the launch, and after the capture.
+    pub slow_cycles: [usize; 2],
+    /// The columns of [`Launch::Capture`], and then the inputs again for each further cycle.
+    pub stimuli: Vectors,
+    /// The expected responses in the last cycle, with the columns of [`Netlist::observed`].
+    pub responses: Vectors,
+}
+
+impl LongPatterns {
+    /// The most slow cycles on either side.
+    pub const MOST_SLOW_CYCLES: usize = 16;
+
+    /// Patterns with so many slow cycles before and after.
+    pub fn new(slow_cycles: [usize; 2], stimuli: Vectors, responses: Vectors) -> Self {
+        LongPatterns { slow_cycles, stimuli, responses }
+    }
+
+    /// The names of a stimulus's columns.
+    pub fn columns([before, after]: [usize; 2], netlist: &Netlist) -> Vec<String> {
+        let further = (3..3 + before + after).flat_map(|cycle| {
+            netlist.inputs.iter().map(move |&net| format!("{}@{cycle}", netlist[net].name))
+        });
+        Launch::Capture.columns(netlist).into_iter().chain(further).collect()
+    }
+
+    fn validate(&self, netlist: &Netlist) -> Result<(), String> {
+        let most = Self::MOST_SLOW_CYCLES;
+        if self.slow_cycles.iter().any(|&cycles| cycles > most) {
+            return Err(format!("a pattern has more than the limit of {most} slow cycles"));
+        }
+        check_width(&self.stimuli, Self::columns(self.slow_cycles, netlist).len())?;
+        check_responses(Some(&self.responses), self.stimuli.len(), netlist.observed().count())
+    }
 }
 
 impl Artifact for Patterns {
@@ -56,16 +99,29 @@ impl Artifact for Patterns {
 impl Patterns {
     /// Patterns whose responses are yet to be simulated.
     pub fn new(launch: Launch, stimuli: Vectors) -> Self {
-        Patterns { launch, stimuli, responses: None }
+        Patterns { launch, stimuli, responses: None, longer: Vec::new() }
+    }
+
+    /// How many patterns there are, the longer ones too.
+    pub fn count(&self) -> usize {
+        self.stimuli.len() + self.longer.iter().map(|long| long.stimuli.len()).sum::<usize>()
     }
 
     /// Checks that the patterns fit `netlist`.
     pub fn validate(&self, netlist: &Netlist) -> Result<(), String> {
-        let (width, wanted) = (self.stimuli.width(), self.launch.columns(netlist).len());
-        if width != wanted {
-            return Err(format!("the patterns have {width} columns; the netlist needs {wanted}"));
+        check_width(&self.stimuli, self.launch.columns(netlist).len())?;
+        if !self.longer.is_empty() && self.launch != Launch::Capture {
+            return Err("only patterns that launch on capture can have slow cycles".into());
         }
+        self.longer.iter().try_for_each(|long| long.validate(netlist))?;
         check_responses(self.responses.as_ref(), self.stimuli.len(), netlist.observed().count())
+    }
+}
+
+fn check_width(stimuli: &Vectors, wanted: usize) -> Result<(), String> {
+    match stimuli.width() {
+        width if width == wanted => Ok(()),
+        width => Err(format!("the patterns have {width} columns; the netlist needs {wanted}")),
     }
 }
 

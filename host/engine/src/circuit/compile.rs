@@ -3,7 +3,7 @@
 use super::guard::Guard;
 use super::structure::Links;
 use super::{Circuit, Lit, NONE, Node, Place};
-use crate::Result;
+use crate::{Error, Result};
 use kensa_model::{Gate, Launch, Line, NetId, Netlist, Readers};
 use rustc_hash::FxHashSet;
 use std::collections::VecDeque;
@@ -33,6 +33,9 @@ pub struct View {
     pub undriven: Vec<NetId>,
     /// The numbers of the outputs that show nothing; their columns are 0.
     pub unseen: Vec<usize>,
+    /// Under launch on capture, the cycles before the launch and after the capture, in which no
+    /// fault acts. Each has columns for the inputs. They do not go with `forbidden`.
+    pub slow_cycles: [usize; 2],
 }
 
 impl View {
@@ -43,6 +46,13 @@ impl View {
 }
 
 const NOWHERE: Place = Place { node: NONE, side: Lit::TRUE };
+
+/// The nets and the lines of the cycle in which faults act, where slow ones follow it.
+struct AtSpeed {
+    values: Vec<Lit>,
+    stems: Vec<Place>,
+    pins: Vec<Place>,
+}
 
 struct Compiler<'a> {
     netlist: &'a Netlist,
@@ -78,7 +88,11 @@ impl Circuit {
         }
         hidden.extend(&view.undriven);
         let chains = if view.launch == Launch::Shift { netlist.shift_orders() } else { Vec::new() };
-        let cycles = if view.launch == Launch::None { 1 } else { 2 };
+        let [before, after] = view.slow_cycles;
+        if before + after > 0 && (view.launch != Launch::Capture || !view.forbidden.is_empty()) {
+            return Err(Error::Invalid("this view cannot have slow cycles".into()));
+        }
+        let cycles = if view.launch == Launch::None { 1 } else { 2 + before + after };
         let given = controlled.len() + (cycles - 1) * netlist.inputs.len() + chains.len();
         let shown = netlist.outputs.len() + captured.len() + view.probes.len();
         let width = given + if view.masks { shown } else { 0 };
@@ -93,8 +107,12 @@ impl Circuit {
         compiler.set_unknown(&hidden);
         let mut guard = (!view.forbidden.is_empty())
             .then(|| Guard::new(netlist, &view.forbidden, &compiler.order));
+        for _ in 0..before {
+            compiler.cycle();
+            compiler.advance(&hidden, None, &[], &mut columns);
+        }
         let mut launch_values = Vec::new();
-        if cycles == 2 {
+        if cycles > 1 {
             let steady =
                 Vec::from_iter(netlist.inputs.iter().map(|net| compiler.values[net.index()]));
             let taken =
@@ -105,8 +123,8 @@ impl Circuit {
                 .for_each(|guard| guard.require_cycle(&mut compiler.nodes, &compiler.values));
             compiler.cycle();
             launch_values.clone_from(&compiler.values);
-            compiler.set_unknown(&hidden);
-            compiler.launch(&launch_values, &steady, &chains, &mut columns);
+            let steady = view.steady_inputs.then_some(&steady[..]);
+            compiler.advance(&hidden, steady, &chains, &mut columns);
         }
         if let Some(mut guard) = guard {
             guard.require_cycle(&mut compiler.nodes, &compiler.values);
@@ -117,9 +135,18 @@ impl Circuit {
             }
         }
         compiler.cycle();
+        let at_speed = (after > 0).then(|| compiler.slow_down(after, &hidden, &mut columns));
         let mut circuit = compiler.finish(&captured, launch_values, width, first_gate);
-        if cycles == 2 && view.steady_inputs {
-            circuit.echoes.extend((controlled.len()..).zip(0..netlist.inputs.len()));
+        if let Some(AtSpeed { values, stems, pins }) = at_speed {
+            (circuit.net_values, circuit.stem_places, circuit.pin_places) = (values, stems, pins);
+            circuit.output_places.fill(NOWHERE);
+        }
+        if cycles > 1 && view.steady_inputs {
+            let inputs = netlist.inputs.len();
+            let first_column =
+                |cycle| if cycle == 0 { 0 } else { controlled.len() + (cycle - 1) * inputs };
+            let (launch, capture) = (first_column(before), first_column(before + 1));
+            circuit.echoes.extend((capture..).zip(launch..launch + inputs));
         }
         Ok(circuit)
     }
@@ -187,25 +214,26 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Sets the inputs and flip-flops of the second cycle. Each gets a node of its own, so that a
-    /// fault on it leaves the first cycle alone.
-    fn launch(
+    /// Sets the inputs and flip-flops of the next cycle. Each gets a node of its own, so that a
+    /// fault on it leaves the cycle before alone. `steady` has the inputs, if they are to stay.
+    fn advance(
         &mut self,
-        first: &[Lit],
-        steady: &[Lit],
+        hidden: &[NetId],
+        steady: Option<&[Lit]>,
         chains: &[Vec<kensa_model::scan::ChainCell>],
         columns: &mut impl Iterator<Item = Lit>,
     ) {
-        let netlist = self.netlist;
+        let (netlist, first) = (self.netlist, self.values.clone());
+        self.set_unknown(hidden);
         let scan_inputs = &netlist.annotations.test.ports;
         let undriven = FxHashSet::from_iter(&self.view.undriven);
-        for ((net, &own), column) in netlist.inputs.iter().zip(steady).zip(&mut *columns) {
+        for ((at, net), column) in netlist.inputs.iter().enumerate().zip(&mut *columns) {
             let is_scan_input = || scan_inputs.iter().any(|ports| ports.input == *net);
-            self.values[net.index()] = match self.view.steady_inputs {
+            self.values[net.index()] = match steady {
                 _ if undriven.contains(net) => continue,
-                true if is_scan_input() => self.copy(first[net.index()]),
-                true => self.copy(own),
-                false => column,
+                Some(_) if is_scan_input() => self.copy(first[net.index()]),
+                Some(steady) => self.copy(steady[at]),
+                None => column,
             };
         }
         if self.view.launch == Launch::Capture {
@@ -221,6 +249,53 @@ impl<'a> Compiler<'a> {
                 self.values[pair[1].flop.index()] = self.copy(shifted);
             }
         }
+    }
+
+    /// Follows the cycle that was compiled last with further ones, and tells where its faults are.
+    fn slow_down(
+        &mut self,
+        cycles: usize,
+        hidden: &[NetId],
+        columns: &mut impl Iterator<Item = Lit>,
+    ) -> AtSpeed {
+        let (netlist, values) = (self.netlist, self.values.clone());
+        self.advance(hidden, None, &[], columns);
+        for flop in &netlist.flops {
+            let node = self.values[flop.net.index()].node() as u32;
+            self.pin_places[self.pin_starts[flop.net.index()] as usize] =
+                Place { node, side: Lit::TRUE };
+        }
+        let stems = self.stem_places(&values, &vec![NOWHERE; netlist.outputs.len()]);
+        let pins = self.pin_places.clone();
+        self.cycle();
+        for _ in 1..cycles {
+            self.advance(hidden, None, &[], columns);
+            self.cycle();
+        }
+        AtSpeed { values, stems, pins }
+    }
+
+    /// Where the stems of the cycle with these `values` went. It also places the pins of buffers.
+    fn stem_places(&mut self, values: &[Lit], outputs: &[Place]) -> Vec<Place> {
+        let (netlist, pins) = (self.netlist, &mut self.pin_places);
+        let mut stems = vec![NOWHERE; netlist.nets.len()];
+        for &net in self.order.iter().rev() {
+            let place = match self.readers.of(net) {
+                _ if self.owns_node[net.index()] => {
+                    Place { node: values[net.index()].node() as u32, side: Lit::TRUE }
+                }
+                [Line::Pin { reader, pin }] => {
+                    pins[(self.pin_starts[reader.index()] + pin) as usize]
+                }
+                [Line::Output(output)] => outputs[*output as usize],
+                _ => unreachable!("a net without a node has one reader"),
+            };
+            stems[net.index()] = place;
+            if netlist[net].gate.is_logic() && netlist[net].fanin.len() == 1 {
+                pins[self.pin_starts[net.index()] as usize] = place;
+            }
+        }
+        stems
     }
 
     fn has_one_reader(&self, net: NetId) -> bool {
@@ -326,23 +401,8 @@ impl<'a> Compiler<'a> {
         if is_guarded {
             outputs.push(self.copy(self.safe));
         }
-        let mut stem_places = vec![NOWHERE; netlist.nets.len()];
-        for &net in self.order.iter().rev() {
-            let place = match self.readers.of(net) {
-                _ if self.owns_node[net.index()] => {
-                    Place { node: self.values[net.index()].node() as u32, side: Lit::TRUE }
-                }
-                [Line::Pin { reader, pin }] => {
-                    self.pin_places[(self.pin_starts[reader.index()] + pin) as usize]
-                }
-                [Line::Output(output)] => output_places[*output as usize],
-                _ => unreachable!("a net without a node has one reader"),
-            };
-            stem_places[net.index()] = place;
-            if netlist[net].gate.is_logic() && netlist[net].fanin.len() == 1 {
-                self.pin_places[self.pin_starts[net.index()] as usize] = place;
-            }
-        }
+        let values = std::mem::take(&mut self.values);
+        let stem_places = self.stem_places(&values, &output_places);
         Circuit {
             launch: self.view.launch,
             is_guarded,
@@ -352,7 +412,7 @@ impl<'a> Compiler<'a> {
             first_gate,
             echoes: Vec::new(),
             outputs,
-            net_values: self.values,
+            net_values: values,
             launch_values,
             stem_places,
             pin_starts: self.pin_starts,

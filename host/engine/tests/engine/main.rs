@@ -3,6 +3,7 @@
 mod atpg;
 mod faults;
 mod simulation;
+mod slow_cycles;
 
 use kensa_engine::reference::{Shape, random_netlist};
 use kensa_model::{Launch, Logic, Netlist, Rng, Vectors};

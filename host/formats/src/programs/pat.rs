@@ -2,13 +2,15 @@
 
 use super::rows::{self, Packer};
 use crate::{Diagnostic, Source, excerpt};
-use kensa_model::{Launch, Netlist, Patterns, Vectors};
+use kensa_model::{Launch, Logic, LongPatterns, Netlist, Patterns, Vectors};
 use rustc_hash::FxHashMap;
 
 const LAUNCHES: [(&str, Launch); 3] =
     [("none", Launch::None), ("capture", Launch::Capture), ("shift", Launch::Shift)];
 /// The key of the comment that says how many there are.
 const COUNT: &str = "patterns";
+/// The key of the comment that starts a section of longer patterns.
+const SLOW: &str = "slow cycles";
 
 /// Whether text that starts with `head` looks like patterns.
 pub fn recognise(head: &str) -> bool {
@@ -56,16 +58,66 @@ pub fn read(
 ) -> Result<Patterns, Diagnostic> {
     let text = rows::text(source)?;
     let lines = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty());
-    let mut lines = lines.peekable();
+    let lines = Vec::from_iter(lines);
+    let mut sections = lines.chunk_by(|_, (_, next)| slow_cycles(next).is_none()).peekable();
+    let is_short = |lines: &&[(usize, &str)]| slow_cycles(lines[0].1).is_none();
+    let short = sections.next_if(is_short).unwrap_or_default();
+    let mut patterns = section(source, short, None, netlist, warnings)?;
+    for lines in sections {
+        let refuse = |message: String| source.error_at(lines[0].0, message);
+        let counts = slow_cycles(lines[0].1).unwrap_or_default().split_whitespace();
+        let most = LongPatterns::MOST_SLOW_CYCLES;
+        let counts = counts.map(|count| count.parse().ok().filter(|&count| count <= most));
+        let [Some(before), Some(after)] = Vec::from_iter(counts)[..] else {
+            return Err(refuse(format!(
+                "write `# {SLOW}: BEFORE AFTER`, with two numbers up to the limit of {most}"
+            )));
+        };
+        if patterns.launch != Launch::Capture {
+            return Err(refuse("slow cycles need `# launch: capture` at the top".into()));
+        }
+        let Patterns { stimuli, responses, .. } =
+            section(source, lines, Some([before, after]), netlist, warnings)?;
+        let width = netlist.observed().count();
+        let unknown = (0..stimuli.len()).map(|_| std::iter::repeat_n(Logic::X, width));
+        let responses = responses.unwrap_or_else(|| Vectors::from_rows(width, unknown));
+        patterns.longer.push(LongPatterns::new([before, after], stimuli, responses));
+    }
+    if patterns.count() == 0 {
+        warnings.push(source.error("there is no pattern in the file"));
+    }
+    Ok(patterns)
+}
+
+/// The numbers on a line that starts a section.
+fn slow_cycles(line: &str) -> Option<&str> {
+    let (key, value) = line.strip_prefix('#')?.split_once(':')?;
+    key.trim().eq_ignore_ascii_case(SLOW).then_some(value)
+}
+
+/// A header and its rows.
+fn section(
+    source: &Source,
+    lines: &[(usize, &str)],
+    slow_cycles: Option<[usize; 2]>,
+    netlist: &Netlist,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Patterns, Diagnostic> {
+    let mut lines = lines.iter().copied().peekable();
     let (mut header, mut count) = (Header::default(), rows::Count::new(COUNT));
     while let Some((number, line)) = lines.next_if(|(_, line)| line.starts_with('#')) {
         header.comment(line).map_err(|message| source.error_at(number, message))?;
         count.comment(number, line);
     }
     let mut warn = |message: String| warnings.push(source.error(message));
-    let columns = header.launch.columns(netlist);
+    let columns = match slow_cycles {
+        Some(slow_cycles) => LongPatterns::columns(slow_cycles, netlist),
+        None => header.launch.columns(netlist),
+    };
     let observed: Vec<&str> = netlist.observed_names().collect();
-    let mut pins = rows::omitted_pins(netlist, &header.stimulus, header.launch != Launch::None);
+    let short = if header.launch == Launch::None { 1 } else { 2 };
+    let cycles = slow_cycles.map_or(short, |[before, after]| 2 + before + after);
+    let mut pins = rows::omitted_pins(netlist, &header.stimulus, cycles);
     if header.stimulus.len() + pins.len() != columns.len() {
         pins.clear();
     }
@@ -92,9 +144,7 @@ pub fn read(
             ];
         }
     }
-    if stimuli.len() == 0 {
-        warn("there is no pattern in the file".into());
-    } else if answered == [true, false] {
+    if answered == [true, false] {
         warn("the last pattern has no response; the file may be cut off".into());
     }
     let mut named = header.stimulus.clone();
@@ -190,6 +240,14 @@ pub fn write(patterns: &Patterns, netlist: &Netlist) -> Vec<u8> {
     rows::write_names(&mut text, "response", netlist.observed_names());
     for row in 0..patterns.stimuli.len() {
         rows::write_row(&mut text, row, &patterns.stimuli, patterns.responses.as_ref());
+    }
+    for LongPatterns { slow_cycles, stimuli, responses, .. } in &patterns.longer {
+        rows::write_names(&mut text, SLOW, slow_cycles.map(|cycles| cycles.to_string()));
+        rows::write_names(&mut text, COUNT, [stimuli.len().to_string()]);
+        rows::write_names(&mut text, "stimulus", LongPatterns::columns(*slow_cycles, netlist));
+        rows::write_names(&mut text, "response", netlist.observed_names());
+        (0..stimuli.len())
+            .for_each(|row| rows::write_row(&mut text, row, stimuli, Some(responses)));
     }
     text
 }

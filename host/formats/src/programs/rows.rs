@@ -13,13 +13,13 @@ pub fn text(source: &Source) -> Result<std::borrow::Cow<'_, str>, Diagnostic> {
 }
 
 /// The columns of clocks and resets that a file leaves out, with the values that they take in
-/// test; with `twice`, also for a second cycle. A netlist of plain gates gains such pins when it
+/// test; for each of so many cycles. A netlist of plain gates gains such pins when it
 /// is written as Verilog. Columns that are not named as in the netlist go by position, which
 /// further ones would upset, so then there are none.
 pub fn omitted_pins<S: AsRef<str>>(
     netlist: &Netlist,
     given: &[S],
-    twice: bool,
+    cycles: usize,
 ) -> Vec<(String, bool)> {
     let given = rustc_hash::FxHashSet::from_iter(given.iter().map(AsRef::as_ref));
     let test = &netlist.annotations.test;
@@ -28,8 +28,8 @@ pub fn omitted_pins<S: AsRef<str>>(
     let by_name = netlist.controlled().any(|net| given.contains(&*netlist[net].name));
     let omitted =
         clocks.chain(resets).filter(|&(net, _)| by_name && !given.contains(&*netlist[net].name));
-    let cycles = ["", "@2"].into_iter().take(1 + usize::from(twice));
-    cycles
+    (1..=cycles)
+        .map(|cycle| if cycle == 1 { String::new() } else { format!("@{cycle}") })
         .flat_map(|cycle| {
             omitted
                 .clone()

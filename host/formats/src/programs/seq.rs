@@ -47,7 +47,7 @@ pub fn read_with_warnings(
 
 /// Adds columns for the clocks and resets of `netlist` that the sequence does not name.
 pub fn add_omitted_pins(sequence: &mut Sequence, netlist: &kensa_model::Netlist) {
-    let pins = rows::omitted_pins(netlist, &sequence.inputs, false);
+    let pins = rows::omitted_pins(netlist, &sequence.inputs, 1);
     sequence.stimuli = rows::widened(std::mem::take(&mut sequence.stimuli), &pins);
     sequence.inputs.extend(pins.into_iter().map(|pin| pin.0));
 }

@@ -190,7 +190,7 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         .metric("patterns", program.patterns)
         .metric("tester_cycles", program.cycles())
         .metric("tester_bits", program.bits())
-        .metric("test_seconds", program.cycles() as f64 * timing.period.0 as f64 / 1e12);
+        .metric("test_seconds", program.seconds());
     design.set(Program::clone(program));
     design.memo(|| Ok(proved))?;
     Ok(report)

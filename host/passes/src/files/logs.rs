@@ -23,8 +23,23 @@ pub fn register(catalogue: &mut Catalogue) {
                     "a fail log needs the netlist and the patterns that were applied; give both";
                 Error::Usage(source.error(problem).to_string())
             })?;
-            let log =
-                fail_log::read(source, &netlist, patterns.stimuli.len(), &mut loader.warnings)?;
+            let mut log = fail_log::read(source, &netlist, patterns.count(), &mut loader.warnings)?;
+            let (all, short) = (log.failures.len(), patterns.stimuli.len());
+            log.failures.retain(|failure| (failure.pattern as usize) < short);
+            let unread = format!(
+                "patterns from {short} on have slow cycles, which diagnosis does not simulate"
+            );
+            match all - log.failures.len() {
+                0 => {}
+                left if left == all => {
+                    return Err(source
+                        .error(format!("no other pattern fails, and {unread}"))
+                        .into());
+                }
+                left => loader
+                    .warnings
+                    .push(source.error(format!("leaving out {left} failures: {unread}"))),
+            }
             loader.design.set(log);
             Ok(())
         },

@@ -1,7 +1,7 @@
 //! The `atpg` pass.
 
 use super::top_up::Kept;
-use super::{buses, proof, pulses, redundancy, sequential};
+use super::{buses, longer, proof, pulses, redundancy, sequential};
 use crate::apply::program::{depth_param, protocol};
 use crate::grade::coverage::{Coverage, Shape, share};
 use crate::grade::credit::{Evidence, Grades};
@@ -10,7 +10,7 @@ use kensa_core::shard::{self, Finding, Findings, Share};
 use kensa_core::{Context, Error, Result, Session, Shard, release_memory};
 use kensa_engine::Status;
 use kensa_engine::atpg::{self, Effort, Fill, Options, TestSet, TimeLimit};
-use kensa_model::{ParamKind, Params, PassSpec, Patterns, Report, percent};
+use kensa_model::{LongPatterns, ParamKind, Params, PassSpec, Patterns, Report, percent};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -31,6 +31,12 @@ pub fn spec() -> PassSpec {
             "Stop searching after so many seconds, and finish the test with what there is.",
         )
         .param("top-up", ParamKind::Flag, "false", "Keep the design's patterns, and add tests for the faults that they miss.")
+        .param(
+            "slow-cycles",
+            ParamKind::integer(0..=LongPatterns::MOST_SLOW_CYCLES as i64),
+            "3",
+            "The most cycles that a transition pattern may take before its launch, and after its capture, to set and read unscanned flip-flops.",
+        )
         .needs("netlist")
         .may_make("netlist")
         .may_make("patterns")
@@ -115,7 +121,9 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         (Share::Joined(parts), _) => join(context, &setup, &options, parts)?,
     };
     pulses::add(&mut setup, &mut options, &mut set, context)?;
-    finish(context, setup, &options, set, kept.as_ref())
+    let mut long = kept.as_ref().map_or(Vec::new(), Kept::longer);
+    longer::add(&setup, &options, &mut set.status, &mut long, context)?;
+    finish(context, setup, &options, (set, long), kept.as_ref())
 }
 
 /// A set for some classes of faults, or else for all.
@@ -159,7 +167,8 @@ fn run_shard(
     mut options: Options,
     shard: Shard,
 ) -> Result<Report> {
-    // Merging rebuilds the patterns, and fills them.
+    // Merging rebuilds the patterns and fills them, but tries no fault again.
+    options.persistence = Some(options.effort);
     (options.fill, options.effort) = (Fill::Random, Effort::Fast);
     let classes = Vec::from_iter(shard.positions(setup.targets.len()));
     let set = generate(context, setup, Some(&classes), &options)?;
@@ -223,17 +232,19 @@ fn finish(
     context: &mut Context<'_>,
     mut setup: Setup,
     options: &Options,
-    set: TestSet,
+    (set, longer): (TestSet, Vec<LongPatterns>),
     kept: Option<&Kept>,
 ) -> Result<Report> {
     let (session, netlist) = (context.session, Arc::clone(&setup.netlist));
     let mut patterns: Patterns = setup.patterns(set.stimuli.clone(), session)?;
+    patterns.longer = longer;
     let simulated = patterns.responses.clone().unwrap_or_default();
     kept.iter().for_each(|kept| _ = kept.keep_masks(&mut patterns));
     let proof = proof::of_patterns(&netlist, &mut patterns, context)?;
     let has_masks = proof.has_masks || kept.is_some();
     let stimuli = if has_masks { setup.mask(&patterns, &simulated)? } else { set.stimuli.clone() };
-    let first = setup.first_detections(&stimuli, session)?;
+    let mut first = setup.first_detections(&stimuli, session)?;
+    setup.grade_longer(&patterns, &mut first, session)?;
     let held = setup.held_nets(&options.held);
     // What follows compiles a circuit of its own.
     drop((setup.circuit, setup.targets));
@@ -247,10 +258,11 @@ fn finish(
     let evidence = Evidence { shift_inputs, ..Evidence::own(sample.as_ref(), proof.shifts) };
     grades.confirm(evidence, Status::Untestable, session)?;
 
-    let length = patterns.stimuli.len();
-    let coverage = Coverage::new(
+    let length = patterns.count();
+    let coverage = Coverage::within(
         grades,
         &Shape { model: &netlist, held: &held, is_sequential: false, length },
+        &setup.limits,
     );
     let report = proof.describe(Report::new().metric("patterns", length), &netlist, &patterns);
     let report = describe_set(with_shares(report, &coverage.grades), options, &set);

@@ -5,6 +5,7 @@ pub mod atpg;
 pub mod fsm;
 
 mod buses;
+mod longer;
 mod proof;
 mod pulses;
 mod redundancy;

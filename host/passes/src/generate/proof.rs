@@ -118,7 +118,7 @@ impl Proof {
             None => {
                 let longest = netlist.shift_orders().iter().map(Vec::len).max().unwrap_or(0);
                 let (count, frames) =
-                    (patterns.stimuli.len(), if patterns.launch == Launch::None { 1 } else { 2 });
+                    (patterns.count(), if patterns.launch == Launch::None { 1 } else { 2 });
                 let values = patterns.stimuli.width() + netlist.observed().count();
                 (((count + 1) * longest + count * frames) as u64, (count * values) as u64)
             }

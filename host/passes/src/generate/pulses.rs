@@ -4,7 +4,7 @@
 //! The flat model was made for those levels; the virtual tester says which of the others are safe.
 
 use crate::apply::findings::Findings;
-use crate::apply::program::{Applied, assumes_scan, depth, protocol};
+use crate::apply::program::{Applied, depth, protocol};
 use crate::grade::chain_test::{self, Breaks};
 use crate::grade::clocks;
 use crate::setup::scan::{self as setup, Setup};
@@ -12,13 +12,13 @@ use kensa_core::{Context, Result};
 use kensa_engine::atpg::{self, Options, TestSet};
 use kensa_engine::{Simulator, Status};
 use kensa_model::scan::Mode;
-use kensa_model::{Launch, NetId, Netlist, Vectors};
+use kensa_model::{Launch, NetId, Netlist, Patterns};
 use kensa_program::Program;
 use rustc_hash::FxHashSet;
 use std::sync::Arc;
 
 /// The test pins that patterns may move: all that could show more, unless the user holds them.
-fn movable(setup: &Setup, order: &[NetId], context: &Context<'_>) -> Result<FxHashSet<NetId>> {
+pub fn movable(setup: &Setup, order: &[NetId], context: &Context<'_>) -> Result<FxHashSet<NetId>> {
     let (netlist, test) = (&*setup.netlist, &setup.netlist.annotations.test);
     let Some(mapping) = &netlist.annotations.mapping else { return Ok(FxHashSet::default()) };
     let forces = Vec::from_iter(mapping.flops.iter().flat_map(|flop| flop.forces).flatten());
@@ -46,7 +46,7 @@ fn movable(setup: &Setup, order: &[NetId], context: &Context<'_>) -> Result<FxHa
 }
 
 /// The classes without a test that get no credit from the chain test, and could from a pattern.
-fn wanting(
+pub fn wanting(
     setup: &Setup,
     order: &[NetId],
     status: &[Status],
@@ -71,12 +71,14 @@ fn wanting(
     Ok(open)
 }
 
-/// Those of `stimuli` in which the good chip gives every expected value.
-fn safe(setup: &Setup, stimuli: Vectors, context: &Context<'_>) -> Result<Vectors> {
-    let netlist: &Arc<Netlist> = &setup.netlist;
-    let patterns = setup.patterns(stimuli.clone(), context.session)?;
-    let Ok(program) = Program::from_patterns(netlist, &protocol(context.design), &patterns) else {
-        return Ok(Vectors::new(stimuli.width()));
+/// The numbers of those of `patterns` in which the good chip gives every expected value.
+pub fn safe(
+    netlist: &Arc<Netlist>,
+    patterns: &Patterns,
+    context: &Context<'_>,
+) -> Result<Vec<usize>> {
+    let Ok(program) = Program::from_patterns(netlist, &protocol(context.design), patterns) else {
+        return Ok(Vec::new());
     };
     let applied = Applied { netlist: Arc::clone(netlist), program: program.into() };
     let outcome = applied.verify(depth(context.params), context.session)?;
@@ -84,7 +86,11 @@ fn safe(setup: &Setup, stimuli: Vectors, context: &Context<'_>) -> Result<Vector
     let failing = outcome.failures.iter().map(|failure| findings.place(failure).pattern);
     let failing = failing.collect::<Option<FxHashSet<u32>>>().filter(|_| outcome.unlisted == 0);
     let is_safe = |row: &usize| failing.as_ref().is_some_and(|it| !it.contains(&(*row as u32)));
-    Ok(stimuli.select_rows((0..stimuli.len()).filter(is_safe)))
+    Ok((0..patterns.count()).filter(is_safe).collect())
+}
+
+pub fn has_chains(netlist: &Netlist) -> bool {
+    !netlist.annotations.test.ports.is_empty()
 }
 
 /// Adds such patterns to `set`. Unless some had to be left out, the pins are no longer in `options.held`.
@@ -95,8 +101,7 @@ pub fn add(
     context: &Context<'_>,
 ) -> Result<()> {
     let (netlist, session) = (&*setup.netlist, context.session);
-    let has_chains = !netlist.annotations.test.ports.is_empty() && !assumes_scan(netlist);
-    if !has_chains || setup.circuit.launch() == Launch::Shift {
+    if !has_chains(netlist) || setup.circuit.launch() == Launch::Shift {
         return Ok(());
     }
     let order = netlist.evaluation_order()?;
@@ -114,7 +119,11 @@ pub fn add(
         Ok(atpg::generate(circuit, &targets, &freer, &session.control)?)
     })?;
     let made = more.stimuli.len();
-    let stimuli = if made == 0 { more.stimuli } else { safe(setup, more.stimuli, context)? };
+    let rows = match made {
+        0 => Vec::new(),
+        _ => safe(&setup.netlist, &setup.patterns(more.stimuli.clone(), session)?, context)?,
+    };
+    let stimuli = more.stimuli.select_rows(rows.into_iter());
     let counts = Simulator::new(&setup.circuit, &session.control.quiet()).detection_counts(
         &targets,
         &stimuli,
@@ -135,7 +144,7 @@ pub fn add(
     let names = crate::lists::some_of(&names);
     if !stimuli.is_empty() {
         session.note(&format!(
-            "the last {} patterns also set {names} as they need; `hold` prevents that",
+            "{} further patterns also set {names} as they need; `hold` prevents that",
             stimuli.len()
         ));
     }

@@ -5,7 +5,7 @@ use kensa_core::shard::Share;
 use kensa_core::{Context, Error, Result};
 use kensa_engine::atpg::TestSet;
 use kensa_engine::{Simulator, Status, View};
-use kensa_model::{Logic, Patterns, Vectors};
+use kensa_model::{Logic, LongPatterns, Patterns, Vectors};
 use std::sync::Arc;
 
 pub struct Kept {
@@ -42,7 +42,15 @@ impl Kept {
         let applied = setup.patterns(patterns.stimuli.clone(), session)?;
         let kept = Kept { patterns, counts: Vec::new(), wanted };
         let mut masked = applied.clone();
-        let wrong = kept.keep_masks(&mut masked);
+        let mut wrong = kept.keep_masks(&mut masked);
+        for given in &kept.patterns.longer {
+            let own = setup.long_patterns(given.slow_cycles, given.stimuli.clone(), session)?;
+            let is_wrong = |&row: &usize| {
+                let mut pairs = given.responses.row(row).zip(own.responses.row(row));
+                pairs.any(|(given, own)| given != Logic::X && given != own)
+            };
+            wrong += (0..given.stimuli.len()).filter(is_wrong).count();
+        }
         if wrong > 0 {
             return Err(format!(
                 "{wrong} of the given patterns expect values that this netlist does not give; `fault-sim` lists them"
@@ -60,7 +68,11 @@ impl Kept {
     }
 
     pub fn len(&self) -> usize {
-        self.patterns.stimuli.len()
+        self.patterns.count()
+    }
+
+    pub fn longer(&self) -> Vec<LongPatterns> {
+        self.patterns.longer.clone()
     }
 
     /// The classes of faults that need more patterns.

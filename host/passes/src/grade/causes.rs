@@ -5,12 +5,15 @@ use crate::lists::some_of;
 use kensa_model::cells::{CellKind, Rule};
 use kensa_model::scan::Mode;
 use kensa_model::{Fault, Gate, Launch, Line, NetId, Netlist};
+use kensa_program::TesterLimits;
 use rustc_hash::FxHashMap;
 
 /// Why a fault is in its class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Cause {
     Held(NetId),
+    UndrivenPins,
+    MaskedPins,
     /// The instance at this index.
     BlackBox(usize),
     /// What `check` finds under this rule.
@@ -58,6 +61,13 @@ impl Cause {
                     }
                 };
                 (format!("held pin {}", netlist[net].name), remedy)
+            }
+            Cause::UndrivenPins => plain(
+                "inputs that the tester cannot drive",
+                "feed them from scan cells in test mode",
+            ),
+            Cause::MaskedPins => {
+                plain("outputs that the tester does not compare", "observe them in scan cells")
             }
             Cause::BlackBox(at) => {
                 let name = mapping.map_or("", |it| &it.structure.instances[at].name);
@@ -167,6 +177,8 @@ pub struct Obstacles<'a> {
     /// The held pin behind a constant net, or the source of the unknowns that reach another.
     blame: Vec<Option<Cause>>,
     ways: Vec<Way>,
+    /// The numbers of the outputs that the tester does not compare.
+    masked: Vec<usize>,
 }
 
 /// The nets that are unknown or end unseen for a known reason.
@@ -227,13 +239,14 @@ impl<'a> Obstacles<'a> {
     pub fn new(
         netlist: &'a Netlist,
         order: &[NetId],
-        held: &[(NetId, bool)],
+        (held, limits): (&[(NetId, bool)], &TesterLimits),
         is_sequential: bool,
     ) -> Self {
         let (marks, mode) = (landmarks(netlist), Mode::new(netlist, order, held));
         let mut blame = vec![None; netlist.nets.len()];
         let unscanned = netlist.flops.iter().filter(|flop| !flop.scanned && !is_sequential);
         unscanned.clone().for_each(|flop| blame[flop.net.index()] = Some(Cause::Unscanned));
+        limits.undriven.iter().for_each(|net| blame[net.index()] = Some(Cause::UndrivenPins));
         let clocks = &netlist.annotations.test.clocks;
         for &(net, _) in held {
             blame[net.index()] =
@@ -268,13 +281,18 @@ impl<'a> Obstacles<'a> {
             let way = &mut ways[netlist[flop.net].fanin[0].index()];
             *way = (*way).min(if is_seen { Way::Clear } else { Way::Hidden(Cause::Unscanned) });
         }
-        netlist.outputs.iter().for_each(|output| ways[output.net.index()] = Way::Clear);
+        for (at, output) in netlist.outputs.iter().enumerate() {
+            let is_masked = limits.masked.binary_search(&at).is_ok();
+            let way = &mut ways[output.net.index()];
+            *way = (*way).min(if is_masked { Way::Hidden(Cause::MaskedPins) } else { Way::Clear });
+        }
         let mut obstacles = Obstacles {
             netlist,
             mode,
             carries_clock: clocks::carriers(netlist, order),
             blame,
             ways,
+            masked: limits.masked.clone(),
         };
         for &reader in order.iter().rev().filter(|&&net| netlist[net].gate.is_logic()) {
             for &source in &netlist[reader].fanin {
@@ -310,6 +328,9 @@ impl<'a> Obstacles<'a> {
         let way = match fault.line {
             Line::Pin { reader, .. } if self.netlist[reader].gate.is_logic() => {
                 self.through(net, reader)
+            }
+            Line::Output(at) if self.masked.binary_search(&(at as usize)).is_ok() => {
+                Way::Hidden(Cause::MaskedPins)
             }
             _ => self.ways[net.index()],
         };

@@ -8,6 +8,7 @@ use kensa_core::Context;
 use kensa_engine::Status;
 use kensa_model::scan::Mode;
 use kensa_model::{Fault, Launch, Line, NetId, Netlist, Report, percent, row};
+use kensa_program::TesterLimits;
 use std::collections::BTreeMap;
 
 /// `part` as a percentage of `whole`. No coverage is had of no faults.
@@ -54,7 +55,12 @@ pub struct Coverage<'a> {
 
 impl<'a> Coverage<'a> {
     /// A fault that matters only to a black box or the like is untestable here, never redundant.
-    pub fn new(mut grades: Grades<'a>, shape: &Shape<'_>) -> Self {
+    pub fn new(grades: Grades<'a>, shape: &Shape<'_>) -> Self {
+        Self::within(grades, shape, &TesterLimits::default())
+    }
+
+    /// The same for a tester that lacks some pins.
+    pub fn within(mut grades: Grades<'a>, shape: &Shape<'_>, limits: &TesterLimits) -> Self {
         let (Grades { list, launch, .. }, netlist) = (&grades, shape.model);
         let (list, launch) = (*list, *launch);
         let own_order = (!std::ptr::eq(netlist, grades.netlist))
@@ -68,7 +74,7 @@ impl<'a> Coverage<'a> {
         let used = cone(netlist, netlist.outputs.iter().map(|output| output.net).chain(flops));
         let tied = Mode::new(grades.netlist, &grades.order, &[]);
         let obstacles = std::cell::LazyCell::new(|| {
-            Obstacles::new(netlist, order, shape.held, shape.is_sequential)
+            Obstacles::new(netlist, order, (shape.held, limits), shape.is_sequential)
         });
         let is_tied = |fault: &Fault| {
             let level = tied.value(fault.line.net(grades.netlist)).known();

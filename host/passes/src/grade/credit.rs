@@ -130,7 +130,8 @@ impl<'a> Grades<'a> {
         };
         let rows = (0..self.status.len())
             .filter(is_doubtful)
-            .filter_map(|class| Some(self.first[class]? as usize));
+            .filter_map(|class| Some(self.first[class]? as usize))
+            .filter(|&row| row < patterns.stimuli.len());
         let rows = std::collections::BTreeSet::from_iter(rows);
         let rows = rows.iter().copied().take(MOST_PATTERNS);
         let mut sample = Patterns::new(patterns.launch, patterns.stimuli.select_rows(rows.clone()));

@@ -118,12 +118,13 @@ fn describe(
     given: Given,
     results: &[(Option<u32>, u64)],
 ) -> Result<Report> {
-    let (netlist, first) = (&*setup.netlist, results.iter().map(|&(first, _)| first).collect());
+    let (netlist, mut first) =
+        (&*setup.netlist, Vec::from_iter(results.iter().map(|&(first, _)| first)));
+    setup.grade_longer(patterns, &mut first, context.session)?;
     let mut grades = Grades::simulated(netlist, &setup.list, patterns.launch, first)?;
     confirm(&mut grades, patterns, &given, context)?;
 
-    let length =
-        given.program.as_ref().map_or(0, |it| it.patterns as usize).max(patterns.stimuli.len());
+    let length = given.program.as_ref().map_or(0, |it| it.patterns as usize).max(patterns.count());
     let new = setup::new_detections(&grades.first, length.max(1));
     let mut report = with_counts(Report::new().metric("patterns", length), &grades)
         .metric("effective_patterns", new.iter().filter(|&&count| count > 0).count());

@@ -3,9 +3,10 @@
 use super::credit::Chains;
 use crate::apply::findings::Findings;
 use crate::apply::program::Applied;
+use crate::setup::long;
 use kensa_core::{Context, Result, Session};
 use kensa_model::scan::Mode;
-use kensa_model::{Gate, Launch, Logic, Netlist, Patterns, Report, Vectors, row};
+use kensa_model::{Gate, Launch, Logic, LongPatterns, Netlist, Patterns, Report, Vectors, row};
 use kensa_program::Program;
 use kensa_tester::{Depth, Failure};
 use std::collections::BTreeSet;
@@ -62,7 +63,15 @@ impl Given {
         let (mut failing, mut rows) = patterns
             .responses
             .as_ref()
-            .map_or_else(Default::default, |it| compare(netlist, it, simulated));
+            .map_or_else(Default::default, |it| compare(netlist, it, simulated, 0));
+        let mut start = patterns.stimuli.len();
+        for LongPatterns { slow_cycles, stimuli, responses, .. } in &patterns.longer {
+            let simulated = long::respond(netlist, *slow_cycles, stimuli, context.session)?;
+            let (wrong, listed) = compare(netlist, responses, &simulated, start);
+            failing.extend(wrong);
+            rows.extend(listed);
+            start += stimuli.len();
+        }
         let mut given = Given::new(patterns, context);
         let mut cause = String::new();
         if let Some(program) = given.program.clone() {
@@ -104,15 +113,14 @@ impl Given {
         let outcome = applied.verify(Depth::All, session)?;
         let findings = Findings::new(&applied, &outcome);
         findings.warn_of_contention(session);
-        let is_aligned = applied.program.patterns as usize == patterns.stimuli.len();
+        let is_aligned = applied.program.patterns as usize == patterns.count();
         // A placeholder that the reader has masked is no failure of the patterns.
         let is_placeholder = |failure: &&Failure| {
             let place = findings.place(failure);
             let expects = |patterns: &Patterns| {
-                Some(
-                    patterns.responses.as_ref()?.get(place.pattern? as usize, place.column?)
-                        != Logic::X,
-                )
+                let (responses, row) = (patterns.responses.as_ref()?, place.pattern? as usize);
+                let column = place.column.filter(|_| row < responses.len())?;
+                Some(responses.get(row, column) != Logic::X)
             };
             is_aligned
                 && found.patterns.stimuli.len() == patterns.stimuli.len()
@@ -146,25 +154,31 @@ impl Given {
                 outcome.racing()
             ));
         }
-        if let Some(responses) = &mut Arc::make_mut(patterns).responses {
+        let Patterns { stimuli, responses, longer, .. } = Arc::make_mut(patterns);
+        let blank = |responses: &Vectors| {
             let unknown =
                 (0..responses.len()).map(|_| std::iter::repeat_n(Logic::X, responses.width()));
-            *responses = if is_aligned {
-                findings.mask_failures(responses)
-            } else {
-                Vectors::from_rows(responses.width(), unknown)
-            };
+            Vectors::from_rows(responses.width(), unknown)
+        };
+        if let Some(responses) = responses {
+            *responses =
+                if is_aligned { findings.mask_failures(responses) } else { blank(responses) };
+        }
+        let is_long = |it: &&Failure| findings.place(it).pattern >= Some(stimuli.len() as u32);
+        if !is_aligned || outcome.unlisted > 0 || failures.iter().any(is_long) {
+            longer.iter_mut().for_each(|long| long.responses = blank(&long.responses));
         }
         Ok((failing, cause))
     }
 }
 
 /// The patterns that expect a value which the netlist does not give, or leaves unknown, and a row for
-/// each of the first such values.
+/// each of the first such values. They are numbered from `start`.
 fn compare(
     netlist: &Netlist,
     given: &Vectors,
     simulated: &Vectors,
+    start: usize,
 ) -> (BTreeSet<Option<u32>>, Vec<Vec<kensa_model::Value>>) {
     const LISTED: usize = 1000;
     let names: Vec<&str> = netlist.observed_names().collect();
@@ -182,12 +196,12 @@ fn compare(
             for pattern in patterns(group, word).take(LISTED - rows.len()) {
                 let [expected, found] = [given, simulated]
                     .map(|vectors| vectors.get(pattern, column).to_char().to_string());
-                rows.push(row![pattern, names[column], expected, found]);
+                rows.push(row![start + pattern, names[column], expected, found]);
             }
         }
     }
     let failing = wrong.into_iter().enumerate().flat_map(|(group, word)| patterns(group, word));
-    (failing.map(|pattern| Some(pattern as u32)).collect(), rows)
+    (failing.map(|pattern| Some((start + pattern) as u32)).collect(), rows)
 }
 
 /// Some generators expect one fixed value at a scan output in every capture, although it shows

@@ -260,7 +260,7 @@ pub fn column_nets(netlist: &Netlist, launch: Launch) -> impl Iterator<Item = Ne
 }
 
 /// `vectors` with `X` in these columns.
-fn blanked(vectors: Vectors, columns: &[usize]) -> Vectors {
+pub fn blanked(vectors: Vectors, columns: &[usize]) -> Vectors {
     if columns.is_empty() {
         return vectors;
     }

@@ -76,6 +76,12 @@ impl Extractor<'_> {
             // Outputs are compared before a reset's pulse, but the flat model shows them during it.
             outputs.push(if resets { Logic::X } else { value });
         }
-        Some(Frame { inputs, outputs, acts, is_named_launch: self.in_launch })
+        Some(Frame {
+            inputs,
+            outputs,
+            acts,
+            is_named_launch: self.in_launch,
+            is_named_slow: self.in_slow,
+        })
     }
 }

@@ -5,6 +5,7 @@
 
 mod cycles;
 mod loads;
+mod long;
 mod rows;
 
 use crate::Program;
@@ -46,8 +47,9 @@ struct Frame {
     outputs: Vec<Logic>,
     /// Whether it may change what is stored.
     acts: bool,
-    /// Whether its procedure is named as one that launches.
+    /// Whether its procedure is named as one that launches, or as a slow one.
     is_named_launch: bool,
+    is_named_slow: bool,
 }
 
 /// One load, the cycles after it, and what is expected.
@@ -83,6 +85,7 @@ struct Extractor<'a> {
     shift_inputs: Vec<Logic>,
     has_captured: bool,
     in_launch: bool,
+    in_slow: bool,
 }
 
 impl Extractor<'_> {
@@ -146,10 +149,12 @@ impl Program {
             shift_inputs: Vec::new(),
             has_captured: false,
             in_launch: false,
+            in_slow: false,
         };
         for piece in self.pieces() {
             let procedure = &self.procedures[self.calls[piece.call].procedure];
             extractor.in_launch = procedure.name.to_lowercase().contains("launch");
+            extractor.in_slow = procedure.name.starts_with("slow_");
             match (piece.block.shifts, extractor.links.is_empty()) {
                 (true, true) => {
                     return Err("the netlist has no scan chain; give the scanned one, and run `check` on it".into());

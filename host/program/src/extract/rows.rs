@@ -41,12 +41,13 @@ impl Extractor<'_> {
         if let Some(idle) = idle.filter(|idle| launches(idle) || kept.is_empty()) {
             kept.insert(0, idle);
         }
-        let pulses =
-            |frame: &Frame| self.pins.clock.is_none_or(|clock| frame.inputs[clock] == Logic::One);
-        let resets =
-            |frame: &Frame| self.pins.reset.is_some_and(|reset| frame.inputs[reset] != Logic::Zero);
-        (kept.len() <= 2 && kept.iter().all(|frame| pulses(frame) && !resets(frame)))
-            .then_some(kept)
+        (kept.len() <= 2 && kept.iter().all(|frame| self.is_modelled(frame))).then_some(kept)
+    }
+
+    /// Plain gates have no column for their clock, which must pulse, or for their reset.
+    pub(super) fn is_modelled(&self, frame: &Frame) -> bool {
+        self.pins.clock.is_none_or(|clock| frame.inputs[clock] == Logic::One)
+            && self.pins.reset.is_none_or(|reset| frame.inputs[reset] == Logic::Zero)
     }
 
     /// Whether the test pins are at their shift levels.
@@ -58,7 +59,7 @@ impl Extractor<'_> {
 
     pub(super) fn finish(mut self) -> Extracted {
         let (netlist, has_chain_test) = (self.netlist, self.has_chain_test());
-        let mut tests = Vec::new();
+        let (mut tests, longer) = (Vec::new(), self.take_long());
         for mut test in std::mem::take(&mut self.tests) {
             let frames = self.condense(std::mem::take(&mut test.frames)).filter(|_| test.is_plain);
             test.is_plain = frames.is_some();
@@ -74,6 +75,7 @@ impl Extractor<'_> {
         // A first cycle without a pulse makes no transition test by itself.
         let launches = |test: &Test| matches!(&test.frames[..], [first, _] if first.acts || first.is_named_launch);
         let launch = match tests.iter().any(launches) {
+            _ if !longer.is_empty() => Launch::Capture,
             false => Launch::None,
             true if tests.iter().all(shifts) => Launch::Shift,
             true => Launch::Capture,
@@ -92,7 +94,7 @@ impl Extractor<'_> {
             responses.push(response.into_iter().chain(unknown()).take(responses.width()));
         }
         let mut patterns = Patterns::new(launch, stimuli);
-        patterns.responses = Some(responses);
+        (patterns.responses, patterns.longer) = (Some(responses), longer);
         let stores = self.links.is_empty() && !netlist.flops.is_empty();
         let warnings = Vec::from_iter((odd > 0 && !stores).then(|| {
             format!("{odd} patterns are more than a load and two cycles; they are graded on the virtual tester, and left out of diagnosis")

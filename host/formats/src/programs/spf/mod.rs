@@ -13,6 +13,8 @@ const CLOCKS: &str = "_clk";
 const RESETS: &str = "_resets";
 const ENABLES: &str = "_enables";
 const FREE: &str = "_free";
+const UNDRIVEN: &str = "_undriven";
+const MASKED: &str = "_masked";
 
 /// How the title of our own files starts.
 const TITLE: &str = "Test protocol";

@@ -1,6 +1,6 @@
 //! Reads a protocol, by running `test_setup` and one shift of `load_unload`.
 
-use super::{CLOCKS, ENABLES, FREE, RESETS};
+use super::{CLOCKS, ENABLES, FREE, MASKED, RESETS, UNDRIVEN};
 use crate::programs::stil::Include;
 use crate::programs::stil::read::ops::{Kind, Op};
 use crate::programs::stil::read::syntax::{Place, Problem};
@@ -160,6 +160,9 @@ impl Evidence<'_, '_> {
             let held = fixed.filter(|&level| shifting != Some(!level)).map(Role::Hold);
             let own = [edge, in_shift, held, free.contains(&signal).then_some(Role::Free)];
             roles.extend(own.into_iter().flatten().map(|role| (signal, role)));
+        }
+        for (name, role) in [(UNDRIVEN, Role::Undriven), (MASKED, Role::Masked)] {
+            roles.extend(self.group(name).into_iter().map(|signal| (signal, role)));
         }
         roles
     }

@@ -1,6 +1,6 @@
 //! Writes a protocol as the procedures that test generators expect.
 
-use super::{CLOCKS, ENABLES, FREE, RESETS, TITLE};
+use super::{CLOCKS, ENABLES, FREE, MASKED, RESETS, TITLE, UNDRIVEN};
 use crate::programs::stil::read::pulse;
 use crate::programs::stil::write::declare::{Names, declarations, wrapped};
 use kensa_model::Logic;
@@ -214,6 +214,8 @@ pub fn write(protocol: &Protocol, program: &Program) -> Result<String, String> {
         (RESETS, writer.with(|role| matches!(role, Role::Reset(_)))),
         (ENABLES, writer.with(|role| matches!(role, Role::Enable(_)))),
         (FREE, writer.with(|role| role == Role::Free)),
+        (UNDRIVEN, writer.with(|role| role == Role::Undriven)),
+        (MASKED, writer.with(|role| role == Role::Masked)),
     ];
     for (name, signals) in groups.into_iter().filter(|(_, signals)| !signals.is_empty()) {
         names.add_group(name, signals);

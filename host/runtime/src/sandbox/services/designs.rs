@@ -186,7 +186,12 @@ impl designs::HostDesign for Host {
         patterns: types::Patterns,
     ) -> Served<()> {
         let _call = self.call("designs.set-patterns");
-        let patterns = Patterns::new(patterns.launch.into(), served(patterns.stimuli.try_into())?);
+        let mut patterns =
+            Patterns::new(patterns.launch.into(), served(patterns.stimuli.try_into())?);
+        // A plugin never sees the longer patterns, so it cannot mean to drop them.
+        let old = self.table.get(&handle)?.design.find::<Patterns>();
+        let old = old.filter(|old| old.launch == patterns.launch);
+        patterns.longer = old.map(|old| old.longer.clone()).unwrap_or_default();
         self.put(&handle, Patterns::KIND, Arc::new(patterns), Vec::new())
     }
 

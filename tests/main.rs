@@ -17,6 +17,7 @@ mod program;
 mod report;
 mod sandbox;
 mod saved;
+mod services;
 mod shards;
 mod stil;
 mod support;

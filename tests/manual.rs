@@ -2,13 +2,21 @@
 
 use crate::support::{Scratch, corpus, repo};
 
-/// Makes `cargo` do here what it does for a user. The WebAssembly build goes through `xtask`, which
-/// also knows Debian's toolchain, and builds keep the repository's versions and share its folders.
-const CARGO: &str = r#"cargo() {
-    cp -n "$REPOSITORY/Cargo.lock" . || true
-    if [[ $* == "build --release --target wasm32-unknown-unknown" ]]; then xtask project .
-    else CARGO_TARGET_DIR=$REPOSITORY/target/projects CARGO_PROFILE_DEV_DEBUG=0 command cargo "$@"; fi
-}"#;
+/// Puts a `cargo` on the `PATH` that does here what it does for a user. The WebAssembly build goes
+/// through `xtask`, which also knows Debian's toolchain, and builds keep the repository's versions
+/// and share its folders.
+pub fn with_cargo(script: &str) -> String {
+    const CARGO: &str = r#"mkdir bin
+cat > bin/cargo <<'END'
+#!/usr/bin/env bash
+cp -n "$REPOSITORY/Cargo.lock" . || true
+if [[ $* == "build --release --target wasm32-unknown-unknown" ]]; then exec xtask project .; fi
+CARGO_TARGET_DIR=$REPOSITORY/target/projects CARGO_PROFILE_DEV_DEBUG=0 exec "$REAL_CARGO" "$@"
+END
+chmod +x bin/cargo
+export REAL_CARGO=$(type -P cargo) PATH=$PWD/bin:$PATH"#;
+    format!("export REPOSITORY='{}'\n{CARGO}\n{script}", repo(""))
+}
 
 fn read(path: &str) -> String {
     std::fs::read_to_string(repo(path)).unwrap()
@@ -23,7 +31,7 @@ fn files(folder: &str, extension: &str) -> Vec<String> {
 }
 
 /// The content of each fenced block of one language.
-fn blocks(page: &str, language: &str) -> Vec<String> {
+pub fn blocks(page: &str, language: &str) -> Vec<String> {
     let (text, fence) = (read(page), format!("```{language}\n"));
     text.split(&fence).skip(1).map(|rest| rest.split_once("```").unwrap().0.into()).collect()
 }
@@ -112,8 +120,11 @@ fn the_page_on_clusters_runs_under_slurm() {
 fn the_tutorial_builds_and_runs_its_plugins() {
     let scratch = Scratch::with_examples();
     let script = blocks("docs/tutorial.md", "sh").concat();
-    let printed = scratch.shell(&[], &format!("REPOSITORY='{}'\n{CARGO}\n{script}", repo("")));
-    assert_eq!(printed.matches("test result: ok. 1 passed").count(), 2, "{printed}");
+    let printed = scratch.shell(&[], &with_cargo(&script));
+    assert!(
+        ["2", "1"].iter().all(|count| printed.contains(&format!("ok. {count} passed"))),
+        "{printed}"
+    );
     let page = scratch.read("report.html");
     assert!(page.contains("<h2>scoap</h2>") && page.contains("<h2>diagnosability compared</h2>"));
     let pipeline = "atpg; best-patterns keep=4; fault-sim";

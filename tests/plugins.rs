@@ -68,7 +68,7 @@ fn a_new_project_stands_alone_and_overwrites_nothing() {
     let scratch = Scratch::new();
     assert!(scratch.stdout(&["plugin", "new", "deep/my-pass"]).contains("release/my_pass.wasm"));
     let source = scratch.read("deep/my-pass/src/lib.rs");
-    assert!(source.contains("PassSpec::new(\"my-pass\"") && source.lines().count() < 40);
+    assert!(source.contains("PassSpec::new(\"my-pass\"") && source.lines().count() < 50);
     assert_eq!(
         scratch.read("deep/my-pass/kensa/wit/world.wit"),
         std::fs::read_to_string(repo("wit/world.wit")).unwrap()

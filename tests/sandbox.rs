@@ -34,6 +34,8 @@ fn each_misdeed_ends_in_an_error_that_says_what_it_was() {
         ("error", "no, thank you"),
         ("flood", "more than the limit of 1000 messages; raise it with --plugin-log"),
         ("print", "it printed more than the limit of 1 MiB"),
+        ("chatter", "it printed more than the limit of 1 MiB"),
+        ("numbers", "its protocol would pass the memory limit"),
         ("fault", "a line that the netlist does not have"),
         ("probe", "it asked to probe net 1073741824"),
         ("group", "group 1 of 1 patterns"),
@@ -135,7 +137,11 @@ fn the_services_agree_with_the_native_passes_and_artifacts_pass_between_passes()
 
 /// A plain module, written by hand, whose one pass reports `{"metrics":{"answer":42}}`.
 pub fn plain_module(interface: &str, pass: &str) -> Vec<u8> {
-    let manifest = format!(r#"{{"name":"tiny","passes":[{{"name":"{pass}"}}]}}"#);
+    module_of(interface, &format!(r#"{{"name":"tiny","passes":[{{"name":"{pass}"}}]}}"#))
+}
+
+/// The same with any description of under 256 bytes.
+pub fn module_of(interface: &str, manifest: &str) -> Vec<u8> {
     let report = r#"{"metrics":{"answer":42}}"#;
     let text = format!(
         r#"(module (memory (export "memory") 1)

@@ -1,7 +1,7 @@
 //! One program for every kind of test, proved on the cells and judged by Icarus Verilog.
 
 mod agreement;
-mod chips;
+pub mod chips;
 mod coverage;
 mod credit;
 mod foreign;

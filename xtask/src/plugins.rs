@@ -108,8 +108,13 @@ fn built_module(package: &str) -> PathBuf {
 /// --release` would. It is how the tests build one where rustup has no WebAssembly target.
 pub fn build_project(folder: &Path) -> Result<()> {
     let folder = folder.canonicalize()?;
-    let profile =
-        ["inherits='release'", "opt-level=2", "codegen-units=16", "panic='abort'", "strip=true"];
+    let profile = [
+        "inherits='release'",
+        "opt-level=2",
+        "codegen-units=16",
+        "panic='abort'",
+        "strip='debuginfo'",
+    ];
     let settings = profile.map(|setting| format!("--config=profile.plugin.{setting}"));
     run(plugin_cargo()?.current_dir(&folder).args(settings))?;
     let module = built_module(&folder.file_name().context("a name")?.to_string_lossy());

@@ -8,23 +8,24 @@ fn spec() -> PassSpec {
     PassSpec::new("scoap", "Add observation points at the nets that are hardest to see")
         .needs("netlist")
         .makes("netlist")
-        .param("points", ParamKind::Budget, "1%", "How many, or what share of the nets.")
+        .param("points", ParamKind::Budget, "1%", "How many, or what share of the wires.")
 }
 
 fn run(design: &mut Design, params: &Params) -> Result<Report> {
-    let mut netlist: Netlist = design.get()?;
-    let budget = params.get::<Budget>("points")?.of(netlist.nets.len());
-    let mut rows = Vec::new();
+    let (mut netlist, wires) = (design.get::<Netlist>()?, design.data_wires());
+    let budget = params.get::<Budget>("points")?.of(wires.len());
+    let (mut edits, mut rows) = (Edits::new(), Vec::new());
     for point in 0..budget {
         kensa_plugin::progress("choosing points", point, budget);
         let costs = measures::observability(&netlist)?;
-        let gates = netlist.ids().filter(|&net| netlist[net].gate.is_logic());
-        let hardest = gates.max_by_key(|net| costs[net.index()]);
+        let hardest = wires.iter().copied().max_by_key(|net| costs[net.index()]);
         let Some(net) = hardest.filter(|net| costs[net.index()] > 0) else { break };
         rows.push(row![&*netlist[net].name, costs[net.index()]]);
-        netlist.add_output(netlist[net].name.clone(), net);
+        edits.output(&format!("point{point}"), net);
+        // Our own copy follows, so that the next point goes elsewhere.
+        netlist.add_output("point", net);
     }
-    design.set(&netlist)?;
+    design.edit(&edits)?;
     Ok(Report::new().metric("points", rows.len()).table("points", &["net", "cost"], rows))
 }
 

@@ -246,11 +246,17 @@ fn pass_action(spec: &PassSpec, taken: &[String], matches: &ArgMatches) -> Resul
     Ok(Action::Run(files.job(vec![Step { pass: spec.name.clone(), params, place: None }])))
 }
 
+/// The names of the flags that are not a pass's own.
+pub fn common_flags() -> Vec<String> {
+    let mut taken = ["help", "output", "testbench", "shard"].map(String::from).to_vec();
+    taken.extend(Options::command().get_arguments().filter_map(Arg::get_long).map(String::from));
+    taken
+}
+
 /// Every command, and the names of the flags that are not a pass's own.
 fn command_line(registry: &Registry) -> (Command, Vec<String>) {
     let mut command = <Builtin as clap::Subcommand>::augment_subcommands(Options::command());
-    let mut taken = ["help", "output", "testbench", "shard"].map(String::from).to_vec();
-    taken.extend(command.get_arguments().filter_map(Arg::get_long).map(String::from));
+    let taken = common_flags();
     command = command
         .about("Design for test: fault simulation, test generation, and DFT methods as sandboxed plugins")
         .long_about(None)

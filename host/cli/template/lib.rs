@@ -31,3 +31,9 @@ kensa_plugin::plugin!((spec, run));
 fn a_fault_with_one_detection_is_weak() {
     assert_eq!(weak_rows(&[0b011, 0b100, 0b000], 3, 2), [(1, 1), (2, 0)]);
 }
+
+#[test]
+fn the_pass_finds_every_fault_weak_that_needs_a_thousand_detections() {
+    let run = kensa_plugin::testing::run("atpg; PLUGIN_NAME under=1000", &["example.bench"]).unwrap();
+    assert_eq!(run.reports[1].metrics["weak"], run.reports[0].metrics["detected"]);
+}

@@ -6,9 +6,8 @@ use crate::{Design, Error, Reader, Result, Session, Writer, did_you_mean};
 use kensa_model::{Artifact, Params, PassSpec, Report};
 use std::sync::Arc;
 
-/// What native passes that a plugin runs may leave behind, though a plugin built against release 0.1
-/// could not declare it.
-const BY_PRODUCTS: [&str; 2] = ["graded-faults", "protocol"];
+/// What edits and the native passes that a plugin runs may leave behind, without its declaring it.
+const BY_PRODUCTS: [&str; 3] = ["graded-faults", "protocol", "reference"];
 
 /// What a native pass works on.
 pub struct Context<'a> {
@@ -73,6 +72,8 @@ pub struct Catalogue {
     pub readers: Vec<Reader>,
     /// The output formats, the preferred first.
     pub writers: Vec<Writer>,
+    /// Each kind that a plugin reads from files, with an extension of those.
+    pub read_by_plugins: Vec<(String, String)>,
 }
 
 impl Catalogue {
@@ -221,8 +222,10 @@ impl Catalogue {
     /// The files and passes that supply an artifact that `user` lacks.
     pub fn how_to_get(&self, kind: &str, user: &str) -> String {
         let readers = self.readers.iter().filter(|reader| reader.makes == kind);
-        let extensions: Vec<String> =
-            readers.flat_map(|reader| reader.extensions).map(|end| format!(".{end}")).collect();
+        let foreign = self.read_by_plugins.iter().filter(|(made, _)| made == kind);
+        let extensions = readers.flat_map(|reader| reader.extensions).copied();
+        let extensions = extensions.chain(foreign.map(|(_, end)| end.as_str()));
+        let extensions: Vec<String> = extensions.map(|end| format!(".{end}")).collect();
         let needs_it = |spec: &PassSpec| spec.needs.iter().any(|need| need.any_of == [kind]);
         let makers: Vec<String> = (self.passes.iter().map(|pass| &pass.spec))
             .filter(|spec| {

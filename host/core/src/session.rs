@@ -75,6 +75,8 @@ pub struct Session {
     pub observer: Arc<dyn Observer>,
     /// Bytes that a pass may take, when a plugin asked for the work.
     pub allowance: Option<u64>,
+    /// The plugins' passes that are running, the outermost first.
+    pub callers: Vec<String>,
     /// The tally of the pass at hand, when it is profiled.
     pub profile: Option<Profile>,
     /// The faults that the pass at hand works on.
@@ -101,6 +103,7 @@ impl Session {
             }),
             observer,
             allowance: None,
+            callers: Vec::new(),
             profile: None,
             share: Share::Whole,
         }

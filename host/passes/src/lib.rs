@@ -1,7 +1,10 @@
 //! The passes and formats that are compiled into the host, by what a user does with them.
 
+mod analyse;
 mod apply;
 mod check;
+mod claims;
+mod edit;
 mod files;
 mod generate;
 mod grade;
@@ -10,7 +13,11 @@ mod lists;
 mod setup;
 mod synthesise;
 
+pub use analyse::{Switching, Testability, data_wires, switching, testability};
+pub use claims::{HOSTS_OWN_KINDS, check_netlist_claims, check_response_claims, settle_claims};
+pub use edit::{Edited, apply_edits};
 pub use generate::atpg::{options as atpg_options, search_params as atpg_params};
+pub use grade::listing::{Class as FaultClass, each_graded_fault};
 pub use setup::scan::held_columns;
 
 pub use files::end_outside_programs;

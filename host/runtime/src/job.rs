@@ -128,7 +128,9 @@ impl Job {
     }
 
     fn artifact_outputs(&self, registry: &Registry) -> impl Iterator<Item = &OutputFile> {
-        self.outputs.iter().filter(|output| output.run_writer(registry).is_none())
+        self.outputs.iter().filter(|output| {
+            output.run_writer(registry).is_none() && output.plugin_writer(registry).is_none()
+        })
     }
 
     fn check_shard(&self, registry: &Registry) -> Result<()> {
@@ -226,13 +228,11 @@ impl Job {
         registry: &Registry,
         checked: &[Checked<'_>],
         session: &Session,
-        mut seen: impl FnMut(&Source, &'static str),
+        seen: impl FnMut(&Source, &'static str),
     ) -> Result<Design> {
         let needs = checked.iter().flat_map(|step| &step.pass.spec.needs);
         let needed: Vec<&str> = needs.flat_map(|need| &need.any_of).map(String::as_str).collect();
-        let seen = |source: &Source, reader: &kensa_core::Reader| seen(source, reader.makes);
-        let (design, included) =
-            files::load(&registry.catalogue, &self.inputs, &needed, session, seen)?;
+        let (design, included) = files::load(registry, &self.inputs, &needed, session, seen)?;
         let is_included = |output: &&OutputFile| {
             included.iter().any(|name| files::replaces(&output.path, Path::new(name)))
         };
@@ -264,6 +264,7 @@ impl Job {
             pass.spec.products().for_each(|kind| pretend(kind, false));
         }
         for output in &self.outputs {
+            output.check_plugin_needs(registry, |kind| design.has(kind))?;
             let flows =
                 self.steps.iter().filter_map(|step| Some(step.place.as_ref()?.rsplit_once(':')?.0));
             let mut others = flows.chain(registry.plugins().iter().map(|plugin| plugin.origin()));

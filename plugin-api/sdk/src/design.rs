@@ -89,6 +89,12 @@ impl Design {
         Ok(())
     }
 
+    /// The handle that the raw interface takes.
+    #[doc(hidden)]
+    pub fn raw(&self) -> &designs::Design {
+        &self.0
+    }
+
     /// Whether there is an artifact of this kind.
     pub fn has(&self, kind: &str) -> bool {
         self.0.kinds().iter().any(|present| present == kind)
@@ -100,8 +106,8 @@ impl Design {
         Design(self.0.fork())
     }
 
-    /// Runs native passes, written as for `kensa run -p`, and returns the last one's report. On
-    /// the pass's own design, what they make must be among the pass's products.
+    /// Runs passes, native or other plugins', written as for `kensa run -p`, and returns the last
+    /// one's report. On the pass's own design, what they make must be among the pass's products.
     pub fn run(&mut self, pipeline: &str) -> Result<Report> {
         Ok(serde_json::from_str(&self.0.run(pipeline)?)?)
     }

@@ -17,13 +17,18 @@
 //! kensa_plugin::plugin!((spec, run));
 //! ```
 //!
-//! Calls to the host work only inside the sandbox. Keep a method's algorithm in plain functions
-//! over [`model`] types, and it can be unit-tested natively.
+//! [`testing`] runs a whole pass from `cargo test`. Plain functions over [`model`] types can also
+//! be tested natively, where messages go to the standard error and the seed is 1.
 
+pub mod analysis;
 pub mod diagnosis;
+pub mod edit;
+pub mod files;
 pub mod optimisation;
 pub mod rtl;
 pub mod sat;
+#[cfg(not(target_arch = "wasm32"))]
+pub mod testing;
 
 mod design;
 mod export;
@@ -35,14 +40,16 @@ pub use kensa_model as model;
 pub use simulation::{Failure, NetEffect, Simulator, WidestFailure};
 
 #[doc(hidden)]
-pub use export::{describe, run};
+pub use export::{Exports, describe, run};
 
 /// What most passes need.
 pub mod prelude {
+    pub use crate::edit::{Edits, NewFlop};
+    pub use crate::files::File;
     pub use crate::{Collapse, Design, Result, Simulator};
     pub use kensa_model::{
-        Budget, Fault, Gate, Launch, Line, Logic, NetId, Netlist, ParamKind, Params, PassSpec,
-        Patterns, Report, Rng, Vectors, percent, row,
+        Budget, Fault, FormatSpec, Gate, Launch, Line, Logic, NetId, Netlist, ParamKind, Params,
+        PassSpec, Patterns, Report, Rng, Vectors, percent, row,
     };
 }
 
@@ -72,24 +79,34 @@ kensa_model::boundary_conversions!(types);
 /// A result whose error the user will read. `?` and `.into()` take any error, or text.
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+const IS_SANDBOXED: bool = cfg!(target_arch = "wasm32");
+
+/// Fails the test, rather than the whole test program, that asks for a service outside the sandbox.
+#[track_caller]
+fn require_host(service: &str) {
+    if !IS_SANDBOXED {
+        panic!("{service} is the host's; test the whole pass with `kensa_plugin::testing::run`");
+    }
+}
+
 /// Random numbers from the run's `--seed`. Each call starts the same stream.
 pub fn rng() -> model::Rng {
-    model::Rng::new(session::seed())
+    model::Rng::new(if IS_SANDBOXED { session::seed() } else { 1 })
 }
 
 /// Tells the user something.
 pub fn note(message: &str) {
-    session::note(message);
+    if IS_SANDBOXED { session::note(message) } else { eprintln!("note: {message}") }
 }
 
 /// Tells the user that something is probably not as they meant it.
 pub fn warn(message: &str) {
-    session::warn(message);
+    if IS_SANDBOXED { session::warn(message) } else { eprintln!("warning: {message}") }
 }
 
 /// Moves the progress bar. Outside the sandbox it does nothing, so algorithms may call it.
 pub fn progress(stage: &str, done: usize, total: usize) {
-    if cfg!(target_arch = "wasm32") {
+    if IS_SANDBOXED {
         session::progress(stage, done as u64, total as u64);
     }
 }

@@ -18,6 +18,7 @@ impl Default for Solver {
 impl Solver {
     /// A solver without clauses.
     pub fn new() -> Self {
+        crate::require_host("the SAT solver");
         Solver { host: sat::Solver::new(), pending: Vec::new(), variables: 0 }
     }
 

@@ -1,5 +1,10 @@
 //! A plugin that misbehaves on request, to test the sandbox; and uses each service properly.
 
+mod formats;
+mod hardware;
+mod lies;
+mod tools;
+
 use kensa_plugin::bindings::kensa::dft::{sat, session};
 use kensa_plugin::model::Artifact;
 use kensa_plugin::prelude::*;
@@ -8,12 +13,30 @@ use std::hint::black_box;
 kensa_plugin::plugin!(
     (misbehave_spec, misbehave),
     (services_spec, services),
-    (recall_spec, recall)
+    (recall_spec, recall),
+    (lies::spec, lies::run),
+    (tools::call_spec, tools::call),
+    (tools::apply_spec, tools::apply),
+    (tools::measure_spec, tools::measure),
+    (hardware::spec, hardware::run);
+    readers: (formats::script, formats::read_script), (formats::sheet, formats::read_script),
+        (formats::gates, formats::read_gates);
+    writers: (formats::copy, formats::write_copy), (formats::cycles, formats::write_cycles)
 );
 
 fn misbehave_spec() -> PassSpec {
     let spec = PassSpec::new("misbehave", "Break a rule").needs("netlist").makes("netlist");
     spec.param("how", ParamKind::Text, "loop", "Which one.")
+}
+
+#[inline(never)]
+fn spin() {
+    while black_box(true) {}
+}
+
+#[inline(never)]
+fn give_up() {
+    panic!("the answer was {}\x1b[2J", black_box(41));
 }
 
 fn recurse(depth: u64) -> u64 {
@@ -31,10 +54,26 @@ fn misbehave(design: &mut Design, params: &Params) -> Result<Report> {
     };
     let fault = |net| Fault { line: Line::Stem(NetId(net)), stuck: true };
     match params.text("how").unwrap_or_default() {
-        "loop" => while black_box(true) {},
+        "loop" => spin(),
         "memory" => _ = black_box((0..1 << 20).map(|_| vec![1u8; 1 << 20]).collect::<Vec<_>>()),
         "stack" => _ = black_box(recurse(0)),
-        "panic" => panic!("the answer was {}\x1b[2J", black_box(41)),
+        "panic" => give_up(),
+        "talk" => {
+            print!("one ");
+            println!("line\nand another");
+            kensa_plugin::note("between");
+            dbg!(width);
+            eprint!("unfinished");
+        }
+        "chatter" => loop {
+            print!("{:4096}", "");
+        },
+        "file" => _ = kensa_plugin::bindings::kensa::dft::files::text(0),
+        "write" => kensa_plugin::bindings::kensa::dft::files::write(b"x"),
+        "numbers" => {
+            let json = format!("{{\"roles\":[{}[]]}}", "[],".repeat(1 << 21));
+            design.raw().set_artifact("protocol", &json, &[]);
+        }
         "error" => return Err("no, thank you".into()),
         "flood" => (0..u64::MAX).for_each(|_| session::note("again")),
         "progress" => (0..u64::MAX)

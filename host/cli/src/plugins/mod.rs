@@ -43,8 +43,19 @@ impl Command {
     pub fn run(&self, plugins: Plugins, session: &Session, json: bool) -> Result<String> {
         let (message, found) = match self {
             Command::New { name } => (project::create(name, &plugins.registry)?, Vec::new()),
-            Command::Check { file } => (String::new(), vec![check(file, plugins, session)?]),
-            Command::Install { file } => install(check(file, plugins, session)?)?,
+            Command::Check { file } => {
+                let found = check(file, plugins, session)?;
+                let doubts = Vec::from_iter(found.plugin.iter().flat_map(search::doubts));
+                if !doubts.is_empty() {
+                    return Err(Error::Failed(doubts.join("\n")));
+                }
+                (String::new(), vec![found])
+            }
+            Command::Install { file } => {
+                let found = check(file, plugins, session)?;
+                found.plugin.iter().flat_map(search::doubts).for_each(|doubt| session.warn(&doubt));
+                install(found)?
+            }
             Command::List => (String::new(), plugins.found),
             Command::Remove { name } => remove(name, plugins)?,
         };
@@ -68,8 +79,28 @@ fn as_json(found: &Found) -> kensa_model::Value {
         "sha256": plugin.map(Plugin::hash),
         "origin": found.origin(),
         "passes": plugin.map(passes).unwrap_or_default(),
+        "readers": plugin.map_or(&[][..], |plugin| &plugin.manifest().readers),
+        "writers": plugin.map_or(&[][..], |plugin| &plugin.manifest().writers),
         "problem": found.problem,
     })
+}
+
+/// A table of the plugins' formats; nothing if they have none.
+fn formats(found: &[Found]) -> String {
+    let mut rows = Vec::new();
+    for manifest in found.iter().flat_map(|found| &found.plugin).map(Plugin::manifest) {
+        for (specs, way) in [(&manifest.readers, "reads"), (&manifest.writers, "writes")] {
+            rows.extend(specs.iter().map(|spec| {
+                let ends = Vec::from_iter(spec.extensions.iter().map(|end| format!(".{end}")));
+                row![&*manifest.name, way, &*spec.name, ends, &*spec.summary]
+            }));
+        }
+    }
+    let columns = ["plugin", "", "format", "extensions", "summary"].map(String::from).into();
+    match rows.is_empty() {
+        true => String::new(),
+        false => format!("\n{}", render::table(&Table { columns, rows }, "", usize::MAX)),
+    }
 }
 
 fn listing(found: &[Found]) -> String {
@@ -80,6 +111,7 @@ fn listing(found: &[Found]) -> String {
     });
     let columns = ["plugin", "version", "sha256", "origin", "passes"].map(String::from).into();
     let mut text = render::table(&Table { columns, rows: rows.collect() }, "", usize::MAX);
+    text += &formats(found);
     for (found, problem) in found.iter().filter_map(|found| Some((found, found.problem.as_ref()?)))
     {
         text += &format!("\n{} is not in use: {}\n", inert(&found.origin()), inert(problem));

@@ -28,7 +28,7 @@ impl Found {
     }
 
     fn installed(path: PathBuf, session: &Session) -> Self {
-        match Plugin::open(&path, session) {
+        match Plugin::open_installed(&path, session) {
             Ok(plugin) => Found::new(plugin, Source::Installed(path)),
             Err(error) => {
                 let name = path.file_stem().unwrap_or_default().to_string_lossy().into();
@@ -48,6 +48,23 @@ impl Found {
             Source::Flag(path) | Source::Installed(path) => path.display().to_string(),
         }
     }
+}
+
+/// What in a plugin's description is probably a mistake, though it can run.
+pub fn doubts(plugin: &Plugin) -> Vec<String> {
+    let (mut doubts, taken) = (plugin.doubts().to_vec(), crate::arguments::common_flags());
+    for pass in &plugin.manifest().passes {
+        let hidden =
+            pass.params.iter().map(|param| &param.name).filter(|name| taken.contains(name));
+        doubts.extend(hidden.map(|name| {
+            format!(
+                "the parameter `{name}` of `{0}` clashes with Kensa's own --{name}, so only \
+                 -p '{0} {name}=...' sets it; rename it",
+                pass.name
+            )
+        }));
+    }
+    doubts.iter().map(|doubt| format!("plugin {}: {doubt}", plugin.origin())).collect()
 }
 
 pub fn bundled() -> Result<Vec<Plugin>> {
@@ -78,7 +95,7 @@ pub struct Plugins {
     /// The native passes, and those of the plugins in use.
     pub registry: Registry,
     pub found: Vec<Found>,
-    /// What is wrong with installed plugins. None of it stops a run, which may not need them.
+    /// What is wrong with the plugins. None of it stops a run, which may not need them.
     pub warnings: Vec<String>,
 }
 
@@ -111,6 +128,9 @@ impl Plugins {
             plugins.registry.add_plugin(plugin)?;
         }
         installed_files().for_each(|path| plugins.add_installed(Found::installed(path, session)));
+        let own = plugins.found.iter().filter(|found| !matches!(found.source, Source::Bundled));
+        let in_use = own.filter(|found| found.problem.is_none()).flat_map(|found| &found.plugin);
+        plugins.warnings.extend(in_use.flat_map(doubts));
         Ok(plugins)
     }
 

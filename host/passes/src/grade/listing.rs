@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 /// The one class of a fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[allow(clippy::upper_case_acronyms, reason = "the industry's codes")]
+#[allow(clippy::upper_case_acronyms, missing_docs, reason = "the industry's codes")]
 pub enum Class {
     DS,
     DI,
@@ -19,6 +19,7 @@ pub enum Class {
     ND,
 }
 
+#[allow(missing_docs, reason = "they only spell it")]
 impl Class {
     pub const ALL: [Class; 5] = [Class::DS, Class::DI, Class::UD, Class::AU, Class::ND];
 
@@ -165,6 +166,23 @@ impl GradedFaults {
         let rows = self.rows(faults, &netlist);
         Ok(fault_list::write(rows.map(|(name, class, reason)| (name, class.code(), reason))))
     }
+}
+
+/// Shows `visit` each fault that the design's last grading covered, with its class and the reason.
+pub fn each_graded_fault(design: &Design, mut visit: impl FnMut(Fault, Class, &str)) -> Result<()> {
+    let graded = design.find::<GradedFaults>().filter(|graded| graded.named.is_none());
+    let missing = "the netlist's faults have not been graded; run `atpg` or `fault-sim` first";
+    let graded = graded.ok_or(missing.to_string())?;
+    let groups = graded.groups.iter();
+    let groups = groups.flat_map(|group| group.faults.iter().map(move |fault| (fault, group)));
+    let groups: FxHashMap<&Fault, &Group> = groups.collect();
+    let all = FaultList::new(&*design.get()?, Collapse::None)?;
+    for fault in graded.chosen.as_deref().unwrap_or(all.faults()) {
+        let found = groups.get(fault).map(|group| (group.class, group.reason.as_str()));
+        let (class, reason) = found.unwrap_or((Class::DS, ""));
+        visit(*fault, class, reason);
+    }
+    Ok(())
 }
 
 /// Faults that the user has listed, by name, so that the list outlives changes to the netlist.

@@ -1,12 +1,12 @@
 //! The `scan-insert` pass: which flip-flops go on which chain.
 
-mod cells;
+pub mod cells;
 mod mapped;
 mod notices;
-mod parts;
+pub mod parts;
 mod plain;
-mod repair;
-mod stitch;
+pub mod repair;
+pub mod stitch;
 
 pub use notices::warn_of_lacking;
 

@@ -129,7 +129,7 @@ impl Stitcher {
     }
 
     /// Links a segment after `previous`, and returns its output.
-    fn link(&mut self, segment: &Segment, previous: WireId) -> Option<WireId> {
+    pub fn link(&mut self, segment: &Segment, previous: WireId) -> Option<WireId> {
         self.parts.visit(segment.flops[0].instance);
         match segment.scan_input.zip(self.parts.cell().scan) {
             Some((input, scan)) => {

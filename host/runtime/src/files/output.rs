@@ -1,5 +1,6 @@
 //! Chooses the writer of each output file.
 
+use crate::sandbox::Format;
 use crate::{Error, Registry, Result, Run, Writer, did_you_mean};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -56,16 +57,45 @@ impl OutputFile {
         })
     }
 
+    /// The plugin's format that this name asks for, if any. An extension that Kensa writes stays its own.
+    pub(crate) fn plugin_writer<'a>(&self, registry: &'a Registry) -> Option<&'a Format> {
+        let extension = self.extension();
+        let mut native = registry.catalogue.writers.iter().flat_map(|writer| writer.extensions);
+        let is_free = !native.any(|own| *own == extension);
+        let found = registry.plugin_writers.iter().find(|format| match &self.kind {
+            Some(kind) => format.spec.name == *kind,
+            None => is_free && format.spec.extensions.contains(&extension),
+        });
+        found.filter(|_| self.run_writer(registry).is_none())
+    }
+
+    /// Fails if it is in a plugin's format, and the design will lack what that needs.
+    pub(crate) fn check_plugin_needs(
+        &self,
+        registry: &Registry,
+        has: impl Fn(&str) -> bool,
+    ) -> Result<()> {
+        let missing = self.plugin_writer(registry).and_then(|format| format.missing(has));
+        missing.map_or(Ok(()), |kind| Err(self.lacks(kind, registry)))
+    }
+
+    fn lacks(&self, kind: &str, registry: &Registry) -> Error {
+        let remedy = registry.catalogue.how_to_get(kind, "");
+        self.refuse(&format!("the design has no {kind} at the end; {remedy}"))
+    }
+
     /// The writers of artifacts that this name allows, best first; never none.
     pub(crate) fn candidates<'a>(&self, registry: &'a Registry) -> Result<Vec<&'a Writer>> {
         let extension = self.extension();
         let fits = |writer: &&Writer| writer.extensions.contains(&extension.as_str());
         let all = registry.catalogue.writers.iter();
+        let foreign = registry.plugin_writers.iter().map(|format| &format.spec);
         let (writers, problem): (Vec<&Writer>, String) = match &self.kind {
             None => {
                 let mut known: Vec<&str> =
                     all.clone().flat_map(|writer| writer.extensions).copied().collect();
                 known.extend(registry.run_writers.iter().map(|writer| writer.extension));
+                known.extend(foreign.flat_map(|spec| &spec.extensions).map(String::as_str));
                 known.sort_unstable();
                 known.dedup();
                 let hint = did_you_mean(&extension, &known);
@@ -79,7 +109,8 @@ impl OutputFile {
                     kind,
                     all.clone()
                         .map(|writer| writer.kind)
-                        .chain(registry.run_writers.iter().map(|it| it.kind)),
+                        .chain(registry.run_writers.iter().map(|it| it.kind))
+                        .chain(foreign.map(|spec| spec.name.as_str())),
                 );
                 let mut writers: Vec<&Writer> = all.filter(|writer| writer.kind == kind).collect();
                 if writers.iter().any(fits) {
@@ -103,13 +134,8 @@ impl OutputFile {
     ) -> Result<&'a Writer> {
         let writers = self.candidates(registry)?;
         let missing = |writer: &Writer| writer.needs.iter().copied().find(|kind| !has(kind));
-        writers.iter().copied().find(|writer| missing(writer).is_none()).ok_or_else(|| {
-            let kind = missing(writers[0]).unwrap_or_default();
-            self.refuse(&format!(
-                "the design has no {kind} at the end; {}",
-                registry.catalogue.how_to_get(kind, "")
-            ))
-        })
+        let found = writers.iter().copied().find(|writer| missing(writer).is_none());
+        found.ok_or_else(|| self.lacks(missing(writers[0]).unwrap_or_default(), registry))
     }
 
     /// Refuses to replace an input, which holds `kind`, by anything but a newer version of it.
@@ -123,6 +149,7 @@ impl OutputFile {
         let extension = self.extension();
         let updates = match self.run_writer(registry) {
             Some(writer) => writer.kind == kind,
+            None if self.plugin_writer(registry).is_some() => false,
             None => {
                 let writer = self.writer(registry, has)?;
                 writer.kind == kind
@@ -139,9 +166,11 @@ impl OutputFile {
 
     /// The file's content.
     pub(crate) fn render(&self, run: &Run<'_>) -> Result<Vec<u8>> {
-        let bytes = match self.run_writer(run.registry) {
-            Some(writer) => (writer.write)(run),
-            None => {
+        self.check_plugin_needs(run.registry, |kind| run.design.has(kind))?;
+        let bytes = match (self.run_writer(run.registry), self.plugin_writer(run.registry)) {
+            (Some(writer), _) => (writer.write)(run),
+            (_, Some(format)) => format.write(run.design, &run.registry.catalogue, run.session),
+            _ => {
                 let writer = self.writer(run.registry, |kind| run.design.has(kind))?;
                 (writer.write)(run.design, run.session)
             }

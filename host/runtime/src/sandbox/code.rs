@@ -20,6 +20,7 @@ static ENGINE: LazyLock<std::result::Result<Engine, String>> = LazyLock::new(|| 
     config.epoch_interruption(true).max_wasm_stack(STACK_BYTES).async_stack_size(2 * STACK_BYTES);
     // The same plugin must give the same bytes on every machine.
     config.cranelift_nan_canonicalization(true).relaxed_simd_deterministic(true);
+    config.wasm_backtrace_max_frames(std::num::NonZeroUsize::new(super::backtrace::MAX_FRAMES));
     super::address_space::configure(&mut config);
     Engine::new(&config).map_err(|cause| format!("WebAssembly cannot run here: {cause:#}"))
 });
@@ -87,6 +88,8 @@ impl Code {
 
 /// Wraps a plain module, which carries the description of its interface, as a component.
 pub fn componentize(module: &[u8]) -> std::result::Result<Vec<u8>, String> {
+    let printing = super::printing::redirected(module);
+    let module = printing.as_deref().unwrap_or(module);
     let mut encoder = wit_component::ComponentEncoder::default();
     encoder
         .validate(true)

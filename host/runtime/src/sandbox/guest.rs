@@ -2,9 +2,11 @@
 
 use super::bindings::Plugin;
 use super::code::{self, Code};
-use super::services::Host;
-use kensa_core::{Catalogue, Context, Error, Result, Session};
-use kensa_model::Report;
+use super::meter::Meter;
+use super::services::{Files, Host};
+use super::{backtrace, footprint};
+use kensa_core::{Catalogue, Context, Design, Error, Result, Session};
+use kensa_model::{PassSpec, Report};
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
@@ -12,7 +14,7 @@ use wasmtime::{Store, Trap, UpdateDeadline};
 
 const MAX_REPORT_BYTES: usize = 256 << 20;
 /// Describing itself is no work, whatever time a pass may have.
-const DESCRIBE_TIME: Duration = Duration::from_secs(10);
+pub const DESCRIBE_TIME: Duration = Duration::from_secs(10);
 /// Compiling an 18 MB component, a whole Python, takes 12 s on two cores.
 const COMPILE_TIME: Duration = Duration::from_secs(600);
 
@@ -23,29 +25,78 @@ pub fn describe(code: &Arc<Code>, session: &Session) -> Result<String> {
     })
 }
 
+/// What a plugin's export `run` is asked to do.
+pub struct Errand {
+    name: String,
+    params: Vec<(String, String)>,
+    files: Files,
+    /// The values of the parameters that the user gave.
+    said: Vec<String>,
+}
+
+impl Errand {
+    pub fn new(name: &str, files: Files) -> Self {
+        Errand { name: name.into(), params: Vec::new(), files, said: Vec::new() }
+    }
+}
+
+/// What came of an errand.
+pub struct Done {
+    answer: String,
+    pub design: Design,
+    pub files: Files,
+}
+
 pub fn run(
     code: &Arc<Code>,
-    pass: &str,
+    errand: Errand,
+    design: &Design,
+    catalogue: &Catalogue,
+    session: &Session,
+) -> Result<Done> {
+    let (Errand { name, params, files, said }, lent) = (errand, design.clone());
+    let mut inner = session.clone();
+    inner.callers.push(name.clone());
+    let mut done =
+        call(code, &inner, catalogue.clone(), inner.limits.time, move |plugin, store| {
+            store.data_mut().files = files;
+            let handle = store.data_mut().lend(lent)?;
+            let answer = plugin.kensa_dft_passes().call_run(&mut *store, &name, &params, handle)?;
+            let (design, files) =
+                (store.data_mut().take_back(), std::mem::take(&mut store.data_mut().files));
+            Ok(answer.map(|answer| Done { answer, design, files }))
+        })?
+        .map_err(|message| Error::Failed(super::services::clip(&message)))?;
+    // A pass that another plugin runs has no word from the user; its caller answers for it.
+    if session.callers.is_empty() {
+        let said = Vec::from_iter(said.iter().map(String::as_str));
+        kensa_passes::settle_claims(design, &mut done.design, &said, session)?;
+    }
+    Ok(done)
+}
+
+pub fn run_pass(
+    code: &Arc<Code>,
+    spec: &PassSpec,
     context: &mut Context<'_>,
     catalogue: &Catalogue,
 ) -> Result<Report> {
-    let (pass, design) = (pass.to_string(), context.design.clone());
-    let params: Vec<(String, String)> = context.params.0.clone().into_iter().collect();
-    let session = context.session;
-    let (answer, design) =
-        call(code, session, catalogue.clone(), session.limits.time, move |plugin, store| {
-            let handle = store.data_mut().lend(design)?;
-            let answer = plugin.kensa_dft_passes().call_run(&mut *store, &pass, &params, handle)?;
-            Ok((answer, store.data_mut().take_back()))
-        })?;
-    let json = answer.map_err(|message| Error::Failed(super::services::clip(&message)))?;
-    if json.len() > MAX_REPORT_BYTES {
+    let mut errand = Errand::new(&spec.name, Files::None);
+    errand.params.extend(context.params.0.clone());
+    let defaults = kensa_core::params::resolve(spec, &[])?;
+    let given = errand.params.iter().filter(|(name, value)| defaults.text(name) != Some(value));
+    errand.said.extend(given.map(|(_, value)| value.clone()));
+    let Done { answer, design, .. } =
+        run(code, errand, context.design, catalogue, context.session)?;
+    if answer.len() > MAX_REPORT_BYTES {
         return Err(Error::Failed(format!(
             "its report is over the limit of {} MiB",
             MAX_REPORT_BYTES >> 20
         )));
     }
-    let report = serde_json::from_str(&json)
+    Meter::new(context.session.limits.memory)
+        .charge(footprint::of_report(&answer), "its report")?;
+    let report = serde_json::from_str(&answer)
         .map_err(|cause| format!("its report is unreadable: {cause}"))?;
     *context.design = design;
     Ok(report)
@@ -78,21 +129,24 @@ fn call<T: Send + 'static>(
         });
         let outcome = linked.instantiate(&mut store).and_then(|plugin| call(&plugin, &mut store));
         let printed = store.data_mut().show_printed();
-        // Past the deadline, whatever went wrong went wrong because of it.
-        let in_time = store.data().session.control.check().is_ok();
-        Ok(in_time.then(|| printed.and_then(|()| outcome.map_err(|error| explain(&error)))))
+        let trace = outcome.as_ref().err().map(backtrace::describe).unwrap_or_default();
+        let outcome = match store.data().session.control.check() {
+            // Past the deadline, whatever went wrong went wrong because of it.
+            Err(_) => Err(too_late(time)),
+            Ok(()) => printed.and_then(|()| outcome.map_err(|error| explain(&error))),
+        };
+        outcome.map_err(|error| Error::Failed(format!("{error}{trace}")))
     });
-    outcome.transpose()?.flatten().unwrap_or_else(|| {
-        let remedy = if time == DESCRIBE_TIME { "" } else { "; raise it with --plugin-time" };
-        Err(Error::Failed(format!(
-            "it ran past the time limit of {} s{remedy}",
-            time.as_secs_f64()
-        )))
-    })
+    outcome.unwrap_or_else(|| Err(too_late(time)))
 }
 
-/// Runs `work` on a thread with a stack deep enough for a plugin; `None` if it outlasts `time`.
-/// Plugin code is then interrupted. A thread that is asleep in WASI cannot be, and is left behind.
+fn too_late(time: Duration) -> Error {
+    let remedy = if time == DESCRIBE_TIME { "" } else { "; raise it with --plugin-time" };
+    Error::Failed(format!("it ran past the time limit of {} s{remedy}", time.as_secs_f64()))
+}
+
+/// Runs `work` on a thread with a stack deep enough for a plugin. After `time`, plugin code is
+/// interrupted. A thread that is asleep in WASI cannot be, and is left behind with `None`.
 fn within<T: Send + 'static>(
     time: Duration,
     work: impl FnOnce() -> Result<T> + Send + 'static,
@@ -110,8 +164,7 @@ fn within<T: Send + 'static>(
         }
         Err(RecvTimeoutError::Timeout) => {
             code::engine().into_iter().for_each(wasmtime::Engine::increment_epoch);
-            _ = receiver.recv_timeout(Duration::from_secs(1));
-            None
+            receiver.recv_timeout(Duration::from_secs(1)).ok()
         }
     }
 }

@@ -1,24 +1,30 @@
 //! Plugins: WebAssembly components that the host loads, describes and runs, trusting nothing.
 
 mod address_space;
+mod backtrace;
 mod cache;
 mod code;
+mod footprint;
+mod formats;
 mod guest;
 mod manifest;
 mod meter;
+mod printing;
 mod services;
 mod wasi;
 
 pub use address_space::spare_address_space;
 pub use code::componentize;
+pub(crate) use formats::Format;
 pub use manifest::{COMMANDS, check_name};
 
 use code::Code;
 use kensa_core::{Error, Pass, Result, Session};
-use kensa_model::{Manifest, PassSpec};
+use kensa_model::{FormatSpec, Manifest, PassSpec};
 use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 /// The version of the WIT package `kensa:dft` that this host provides.
 pub const INTERFACE_VERSION: &str = "0.1.1";
@@ -51,6 +57,7 @@ kensa_model::boundary_conversions!(types);
 #[derive(Clone)]
 pub struct Plugin {
     manifest: Manifest,
+    doubts: Vec<String>,
     origin: String,
     code: Arc<Code>,
 }
@@ -62,22 +69,42 @@ impl Plugin {
         Self::load(&path.display().to_string(), bytes, session)
     }
 
+    /// As [`Plugin::open`], for a file that every run loads unasked: if it was slow to fail under
+    /// these limits before, it fails at once.
+    pub fn open_installed(path: &Path, session: &Session) -> Result<Self> {
+        let bytes = crate::files::read_source(path)?.bytes().to_vec();
+        Self::load_by(&path.display().to_string(), bytes, session, describe_once)
+    }
+
     /// Loads a component or a plain module; `origin` names it in messages.
     pub fn load(origin: &str, bytes: Vec<u8>, session: &Session) -> Result<Self> {
+        Self::load_by(origin, bytes, session, describe)
+    }
+
+    fn load_by(
+        origin: &str,
+        bytes: Vec<u8>,
+        session: &Session,
+        describe: fn(&Arc<Code>, &Session) -> Result<String>,
+    ) -> Result<Self> {
         let load = || {
             let code = Arc::new(Code::new(Cow::Owned(bytes))?);
             let key = format!("{}.json", code.hash());
-            let cached = cache::read(session, &key).and_then(|json| manifest::parse(&json).ok());
-            let manifest = match cached {
-                Some(manifest) => manifest,
+            let json = match cache::read(session, &key) {
+                Some(json) => json,
                 None => {
-                    let json = guest::describe(&code, session)?;
-                    let manifest = manifest::parse(json.as_bytes())?;
-                    cache::write(session, &key, json.as_bytes());
-                    manifest
+                    let json = describe(&code, session)?.into_bytes();
+                    cache::write(session, &key, &json);
+                    json
                 }
             };
-            Ok(Plugin { manifest, origin: origin.into(), code })
+            let manifest = manifest::parse(&json)?;
+            Ok(Plugin {
+                doubts: manifest::doubts(&json, &manifest),
+                manifest,
+                origin: origin.into(),
+                code,
+            })
         };
         load().map_err(|error: Error| error.within(&format!("plugin {origin}")))
     }
@@ -87,6 +114,7 @@ impl Plugin {
         let manifest = manifest::parse(description.as_bytes())?;
         Ok(Plugin {
             manifest,
+            doubts: Vec::new(),
             origin: "bundled".into(),
             code: Arc::new(Code::new(Cow::Borrowed(bytes))?),
         })
@@ -95,6 +123,11 @@ impl Plugin {
     /// What it says of itself.
     pub fn manifest(&self) -> &Manifest {
         &self.manifest
+    }
+
+    /// What in its description has no effect, and so is probably a mistake.
+    pub fn doubts(&self) -> &[String] {
+        &self.doubts
     }
 
     /// Its file, or `bundled`.
@@ -121,11 +154,47 @@ impl Plugin {
 
     pub(crate) fn passes(&self) -> Vec<Pass> {
         let pass = |spec: &PassSpec| {
-            let (code, name) = (Arc::clone(&self.code), spec.name.clone());
+            let (code, own) = (Arc::clone(&self.code), spec.clone());
             Pass::new(spec.clone(), Some(self.manifest.name.clone()), move |context, catalogue| {
-                guest::run(&code, &name, context, catalogue)
+                guest::run_pass(&code, &own, context, catalogue)
             })
         };
         self.manifest.passes.iter().map(pass).collect()
     }
+
+    /// Its readers, and its writers.
+    pub(crate) fn formats(&self) -> [Vec<Format>; 2] {
+        let format = |spec: &FormatSpec| Format {
+            spec: spec.clone(),
+            plugin: self.manifest.name.clone(),
+            code: Arc::clone(&self.code),
+        };
+        [&self.manifest.readers, &self.manifest.writers]
+            .map(|specs| specs.iter().map(format).collect())
+    }
+}
+
+fn describe(code: &Arc<Code>, session: &Session) -> Result<String> {
+    let json = guest::describe(code, session)?;
+    manifest::check_length(json.as_bytes()).map(|()| json)
+}
+
+/// Remembers a failure that took long, for as long as Kensa and its limits stay the same.
+fn describe_once(code: &Arc<Code>, session: &Session) -> Result<String> {
+    const SLOW: Duration = Duration::from_millis(500);
+    let (time, memory) = (session.limits.time.min(guest::DESCRIBE_TIME), session.limits.memory);
+    let versions = format!("{}-{INTERFACE_VERSION}", kensa_core::VERSION);
+    let key = format!("{}-{versions}-{}-{memory}.failure", code.hash(), time.as_millis());
+    if let Some(message) = cache::read(session, &key) {
+        let message = String::from_utf8_lossy(&message);
+        return Err(Error::Failed(format!(
+            "{message}\nthat was in an earlier run; `kensa plugin check FILE` tries it again"
+        )));
+    }
+    let start = Instant::now();
+    describe(code, session).inspect_err(|error| {
+        if start.elapsed() >= SLOW.min(time) {
+            cache::write(session, &key, error.to_string().as_bytes());
+        }
+    })
 }

@@ -1,14 +1,13 @@
-//! Artifacts, and native passes run for a plugin.
+//! The designs that a plugin holds, and their artifacts.
 
 use super::{Host, Served, refuse, served};
-use crate::parse_pipeline;
 use crate::sandbox::bindings::kensa::dft::{designs, types};
+use crate::sandbox::footprint;
 use crate::sandbox::manifest::check_name;
 use crate::sandbox::meter::Charge;
-use kensa_core::Shared;
-use kensa_core::{Design, Error, Result, Silent, params};
+use kensa_core::{Design, Shared};
 use kensa_engine::{Collapse, FaultList};
-use kensa_model::{Artifact, Netlist, Patterns, Report};
+use kensa_model::{Artifact, Netlist, Patterns};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use wasmtime::component::Resource;
@@ -18,7 +17,7 @@ use wasmtime::component::Resource;
 pub struct DesignHandle {
     pub(super) design: Design,
     /// Whether it is the pass's own design rather than a scratch copy.
-    is_own: bool,
+    pub(super) is_own: bool,
     /// The memory of each artifact that the plugin caused. Copies share it.
     charges: BTreeMap<String, Arc<Charge>>,
 }
@@ -55,7 +54,7 @@ impl Host {
     }
 
     /// Makes `design` the content of a handle, and charges for what is new in it.
-    fn commit(&mut self, handle: &Resource<DesignHandle>, design: Design) -> Served<()> {
+    pub(super) fn commit(&mut self, handle: &Resource<DesignHandle>, design: Design) -> Served<()> {
         let before = self.table.get(handle)?.design.clone();
         let changed: Vec<&str> = design.changed_since(&before).collect();
         self.table
@@ -84,58 +83,66 @@ impl Host {
         sources: Vec<String>,
     ) -> Served<()> {
         const MAX_KINDS: usize = 256;
-        let mut design = self.table.get(handle)?.design.clone();
+        let DesignHandle { design: before, is_own, .. } = self.table.get(handle)?.clone();
+        let mut design = before.clone();
         let sources = self.catalogue.kind(kind).map_or(sources, kensa_core::Kind::sources);
-        let value = self.renew(value, &design)?;
+        let (value, is_older) = self.renew(value, &design)?;
         design.put(kind, value, sources, true);
         if design.kinds().count() > MAX_KINDS {
             return refuse(format!("it made more than the limit of {MAX_KINDS} kinds of artifact"));
         }
         served(self.catalogue.check(&design, kind))?;
+        // What a plugin says of a scratch design can mislead nobody else.
+        if is_own {
+            self.check_claims(&before, &mut design, kind, is_older)?;
+        }
         self.commit(handle, design)
     }
 
-    /// A netlist from a plugin of another release, in this release's terms.
-    fn renew(&self, value: Shared, design: &Design) -> Served<Shared> {
-        let Some(netlist) = value.downcast_ref::<Netlist>() else { return Ok(value) };
+    fn check_claims(
+        &mut self,
+        before: &Design,
+        design: &mut Design,
+        kind: &str,
+        is_older: bool,
+    ) -> Served<()> {
+        match kind {
+            Netlist::KIND => {
+                let (netlist, old) = (served(design.get::<Netlist>())?, before.find::<Netlist>());
+                let corrected = kensa_passes::check_netlist_claims(
+                    &netlist,
+                    old.as_deref(),
+                    is_older,
+                    &self.session,
+                );
+                if let Some(corrected) = served(corrected)? {
+                    design.set(corrected);
+                    served(self.count_message())?;
+                }
+                Ok(())
+            }
+            Patterns::KIND => served(kensa_passes::check_response_claims(design, &self.session)),
+            _ if kensa_passes::HOSTS_OWN_KINDS.contains(&kind) => {
+                refuse(format!("it set `{kind}`, which only the host's own passes can make"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A netlist from a plugin of another release in this release's terms, and whether its cells
+    /// had to be lowered anew.
+    fn renew(&self, value: Shared, design: &Design) -> Served<(Shared, bool)> {
+        let Some(netlist) = value.downcast_ref::<Netlist>() else { return Ok((value, false)) };
         let renewed = netlist.renewed(design.find().as_deref());
         let renewed = served(renewed.map_err(|problem| format!("invalid netlist: {problem}")))?;
-        let Some((netlist, is_lowered_anew)) = renewed else { return Ok(value) };
+        let Some((netlist, is_lowered_anew)) = renewed else { return Ok((value, false)) };
         if is_lowered_anew {
             self.session.warn(
                 "a plugin built for another release has changed the cells; parameters and \
                  attributes that its release did not know are lost",
             );
         }
-        Ok(Arc::new(netlist))
-    }
-
-    fn run_native(&self, design: &mut Design, pipeline: &str, is_own: bool) -> Result<Report> {
-        let mut session = self.session.clone();
-        session.allowance = Some(self.held_memory.left());
-        // A scratch design is tried many times, and its passes have nothing to tell the user.
-        if !is_own {
-            (session.observer, session.control) = (Arc::new(Silent), session.control.quiet());
-        }
-        let mut report = Report::new();
-        for step in parse_pipeline(pipeline, None)? {
-            let pass = self.catalogue.pass(&step.pass)?;
-            if pass.plugin.is_some() {
-                return Err(Error::Failed(format!(
-                    "`{}` is not a native pass, so a plugin cannot run it",
-                    step.pass
-                )));
-            }
-            session.control.check()?;
-            let params = params::resolve(&pass.spec, &step.params);
-            let outcome =
-                params.and_then(|params| self.catalogue.run(pass, &params, design, &session));
-            report = outcome.map_err(|error| error.within(&step.pass))?;
-            if let Some(failure) = report.failure.take() {
-                return Err(Error::Failed(failure).within(&step.pass));
-            }
-        }
-        Ok(report)
+        Ok((Arc::new(netlist), is_lowered_anew))
     }
 }
 
@@ -168,6 +175,9 @@ impl designs::HostDesign for Host {
         netlist: types::Netlist,
     ) -> Served<()> {
         let _call = self.call("designs.set-netlist");
+        drop(served(
+            self.held_memory.charge(footprint::of_artifact(&netlist.annotations), "its netlist"),
+        )?);
         self.put(&handle, Netlist::KIND, Arc::new(served(Netlist::try_from(netlist))?), Vec::new())
     }
 
@@ -212,8 +222,10 @@ impl designs::HostDesign for Host {
         if sources.len() > 64 {
             return refuse("an artifact may be derived from at most 64 kinds");
         }
-        // Parsed data can be several times the size of its text.
-        drop(served(self.held_memory.charge(8 * json.len() as u64, &format!("its {kind}")))?);
+        // One of a kind that the host does not know stays text.
+        let is_parsed = self.catalogue.kind(&kind).is_some();
+        let bytes = if is_parsed { footprint::of_artifact(&json) } else { json.len() as u64 };
+        drop(served(self.held_memory.charge(bytes, &format!("its {kind}")))?);
         let value = served(self.catalogue.parse(&kind, json))?;
         self.put(&handle, &kind, value, sources)
     }
@@ -246,15 +258,7 @@ impl designs::HostDesign for Host {
         pipeline: String,
     ) -> Served<std::result::Result<String, String>> {
         let _call = self.call("designs.run");
-        let held = self.table.get(&handle)?;
-        let mut design = held.design.clone();
-        Ok(match self.run_native(&mut design, &pipeline, held.is_own) {
-            Ok(report) => {
-                self.commit(&handle, design)?;
-                Ok(serde_json::to_string(&report)?)
-            }
-            Err(error) => Err(error.to_string()),
-        })
+        self.work_on(&handle, |host, design, session| host.run_pipeline(design, &pipeline, session))
     }
 
     fn drop(&mut self, handle: Resource<DesignHandle>) -> Served<()> {

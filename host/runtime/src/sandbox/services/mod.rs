@@ -2,12 +2,16 @@
 
 mod designs;
 mod diagnosis;
+mod editing;
+mod files;
 mod optimisation;
+mod passes;
 mod sat;
 mod simulation;
 mod test_generation;
 
 pub use designs::DesignHandle;
+pub use files::Files;
 pub use sat::SolverHandle;
 pub use simulation::SimulatorHandle;
 
@@ -35,7 +39,11 @@ pub struct Host {
     table: ResourceTable,
     wasi: WasiCtx,
     printed: MemoryOutputPipe,
+    /// The line that `print` has begun, and how many bytes it has been given in all.
+    line: String,
+    print_bytes: usize,
     messages: u64,
+    pub files: Files,
     /// The pass's own design, as the plugin last left it.
     design: Design,
 }
@@ -86,7 +94,10 @@ impl Host {
             catalogue,
             table,
             printed,
+            line: String::new(),
+            print_bytes: 0,
             messages: 0,
+            files: Files::None,
             design: Design::default(),
         }
     }
@@ -107,21 +118,24 @@ impl Host {
         Ok(())
     }
 
-    /// Passes on, as notes, what the plugin wrote to its standard output and error.
-    pub fn show_printed(&mut self) -> Result<()> {
-        let printed = self.printed.contents();
-        for line in String::from_utf8_lossy(&printed).lines() {
-            self.count_message()?;
-            self.session.note(&clip(line));
-        }
-        if printed.len() >= wasi::PRINT_BYTES {
-            return Err(Error::Failed(format!(
-                "it printed more than the limit of {} MiB",
-                wasi::PRINT_BYTES >> 20
-            )));
-        }
-        Ok(())
+    fn show_lines(&mut self, text: &str) -> Result<()> {
+        text.lines()
+            .try_for_each(|line| self.count_message().map(|()| self.session.note(&clip(line))))
     }
+
+    /// Passes on, as notes, what the plugin has printed and is yet to be shown.
+    pub fn show_printed(&mut self) -> Result<()> {
+        let (line, printed) = (std::mem::take(&mut self.line), self.printed.contents());
+        self.show_lines(&line)?;
+        self.show_lines(&String::from_utf8_lossy(&printed))?;
+        check_printed(printed.len())
+    }
+}
+
+fn check_printed(bytes: usize) -> Result<()> {
+    let limit = wasi::PRINT_BYTES >> 20;
+    let refusal = || Error::Failed(format!("it printed more than the limit of {limit} MiB"));
+    if bytes < wasi::PRINT_BYTES { Ok(()) } else { Err(refusal()) }
 }
 
 impl WasiView for Host {
@@ -143,6 +157,17 @@ impl session::Host for Host {
 
     fn warn(&mut self, message: String) -> Served<()> {
         served(self.count_message().map(|()| self.session.warn(&clip(&message).replace('\n', " "))))
+    }
+
+    fn print(&mut self, text: String) -> Served<()> {
+        self.print_bytes += text.len();
+        served(check_printed(self.print_bytes))?;
+        let Some((whole, begun)) = text.rsplit_once('\n') else {
+            self.line += &text;
+            return Ok(());
+        };
+        let lines = std::mem::replace(&mut self.line, begun.into()) + whole + "\n";
+        served(self.show_lines(&lines))
     }
 
     fn progress(&mut self, stage: String, done: u64, total: u64) -> Served<()> {

@@ -61,6 +61,15 @@ impl FaultList {
         Ok(Self::group(netlist, found, classes as usize))
     }
 
+    /// A class for each of `faults`.
+    pub fn of(faults: Vec<Fault>) -> Self {
+        FaultList {
+            member_starts: (0..=faults.len() as u32).collect(),
+            members: faults.clone(),
+            faults,
+        }
+    }
+
     /// Groups faults, given nearest the outputs first, by class.
     fn group(netlist: &Netlist, found: Vec<(u32, Fault)>, classes: usize) -> Self {
         let mut sizes = vec![0u32; classes];

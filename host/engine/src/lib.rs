@@ -19,7 +19,7 @@ mod faults;
 mod queue;
 mod sim;
 
-pub use circuit::{Circuit, Target, View};
+pub use circuit::{Circuit, Compactor, Target, View};
 pub use control::{Control, Error, Result};
 pub use faults::{Collapse, FaultList, Status};
 pub use sim::{Detail, Effect, Failure, NetEffect, Roster, Simd, Simulator};

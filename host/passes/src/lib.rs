@@ -1,5 +1,7 @@
 //! The passes and formats that are compiled into the host, by what a user does with them.
 
+pub mod queries;
+
 mod analyse;
 mod apply;
 mod check;

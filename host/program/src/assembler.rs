@@ -19,7 +19,7 @@ pub fn expected(value: Logic) -> u8 {
     value.known().map_or(b'X', |level| if level { b'H' } else { b'L' })
 }
 
-fn text(letters: Vec<u8>) -> String {
+pub fn text(letters: Vec<u8>) -> String {
     String::from_utf8(letters).expect("letters are ASCII")
 }
 
@@ -50,12 +50,23 @@ pub struct Assembler<'a> {
     known: FxHashMap<&'static str, usize>,
     /// What the chains will show in the next load, and the pattern that it belongs to.
     captured: Option<(Bits, Option<u32>)>,
-    label: Option<String>,
+    /// The name of the next call.
+    pub label: Option<String>,
 }
 
 impl<'a> Assembler<'a> {
     /// Starts with the protocol's set-up cycles. `tables` names the waveform tables.
     pub fn new(netlist: &'a Netlist, protocol: &Protocol, tables: &[&str]) -> Result<Self, String> {
+        Self::with_steps(netlist, protocol, tables, [])
+    }
+
+    /// The same, with the waveforms for `more` steps than the protocol's.
+    pub fn with_steps<'s>(
+        netlist: &'a Netlist,
+        protocol: &'s Protocol,
+        tables: &[&str],
+        more: impl IntoIterator<Item = &'s Step>,
+    ) -> Result<Self, String> {
         protocol.validate()?;
         let (pins, links) = (Pins::of(netlist), links(netlist));
         let clocks = pins.clocks(netlist);
@@ -69,7 +80,13 @@ impl<'a> Assembler<'a> {
             resting[pins.input(net)] = driven(Logic::X);
         }
         let program = Program {
-            tables: timing::tables(netlist, &pins, protocol, tables)?,
+            tables: timing::tables(
+                netlist,
+                &pins,
+                protocol.timing,
+                protocol.steps().chain(more),
+                tables,
+            )?,
             signals: pins.signals.clone(),
             ..Program::default()
         };
@@ -88,14 +105,20 @@ impl<'a> Assembler<'a> {
             label,
         };
         assembler.describe_chains();
-        if !protocol.setup.is_empty() {
-            let blocks = assembler.steps(&protocol.setup)?;
-            assembler.call("test_setup", |_| blocks, Vec::new(), None);
-        }
+        assembler.set_up("test_setup", &protocol.setup)?;
         if longest > 0 {
             assembler.define_load(protocol)?;
         }
         Ok(assembler)
+    }
+
+    /// Applies these steps, if there are any, as a procedure.
+    pub fn set_up(&mut self, name: &'static str, steps: &[Step]) -> Result<(), String> {
+        if !steps.is_empty() {
+            let blocks = self.steps(steps)?;
+            self.call(name, |_| blocks, Vec::new(), None);
+        }
+        Ok(())
     }
 
     fn describe_chains(&mut self) {
@@ -120,7 +143,11 @@ impl<'a> Assembler<'a> {
         Cycle { table, letters: text(inputs) }
     }
 
-    fn steps(&self, steps: &[Step]) -> Result<Vec<Block>, String> {
+    /// A block for each step.
+    pub fn steps<'s>(
+        &self,
+        steps: impl IntoIterator<Item = &'s Step>,
+    ) -> Result<Vec<Block>, String> {
         let (names, mut levels) = (self.pins.by_name(), self.resting.clone());
         let mut blocks = Vec::new();
         for step in steps {

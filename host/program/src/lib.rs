@@ -2,6 +2,7 @@
 //!
 //! Every kind of test becomes one here, writers read nothing else, and STIL is read into one.
 
+mod access;
 mod assembler;
 mod extract;
 mod limits;
@@ -11,6 +12,7 @@ mod program;
 mod roles;
 mod scan;
 mod sequence;
+mod stages;
 mod timing;
 mod waves;
 

@@ -1,7 +1,9 @@
 //! Which value of which pattern a compare of a program checks.
 
+use crate::access::{ACCESS_LOAD, compared_bit};
 use crate::pins::{Pins, links};
 use crate::{Block, Piece, Program};
+use kensa_model::access::Access;
 use kensa_model::{NetId, Netlist};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -65,6 +67,19 @@ impl<'a> Places<'a> {
         }
     }
 
+    fn is_access_load(&self, call: usize) -> bool {
+        self.program.procedures[self.program.calls[call].procedure].name.starts_with(ACCESS_LOAD)
+    }
+
+    /// Which of the compared bits of `access` the compare of `signal` in a cycle is, if it is one. The
+    /// program must have been made with that access.
+    pub fn compared_bit(&self, access: &Access, cycle: u64, signal: usize) -> Option<usize> {
+        let call = self.pieces[self.pieces.partition_point(|piece| piece.start <= cycle) - 1].call;
+        let start = self.pieces[self.pieces.partition_point(|piece| piece.call < call)].start;
+        let bit = compared_bit(access, cycle - start, &self.program.signals[signal].name);
+        bit.filter(|_| self.is_access_load(call))
+    }
+
     /// The place of the compare of `signal` in a cycle of the program.
     pub fn of(&self, cycle: u64, signal: usize) -> Place {
         let at = self.pieces.partition_point(|piece| piece.start <= cycle) - 1;
@@ -76,7 +91,9 @@ impl<'a> Places<'a> {
             flop: None,
             column: self.shown.get(&signal).copied(),
         };
-        if piece.block.shifts || self.pieces.get(at + 1).is_some_and(leads_in) {
+        if self.is_access_load(piece.call) {
+            place.column = None;
+        } else if piece.block.shifts || self.pieces.get(at + 1).is_some_and(leads_in) {
             let repeat = (cycle - piece.start) as usize / piece.block.cycles.len();
             let is_late = self.late.contains(&std::ptr::from_ref(piece.block));
             let shifted = if piece.block.shifts { repeat + usize::from(is_late) } else { 0 };

@@ -121,7 +121,7 @@ pub struct Program {
 impl Artifact for Program {
     const KIND: &'static str = "program";
     const DERIVED_FROM: &'static [&'static str] =
-        &["netlist", "patterns", "sequence", "protocol", "self-test"];
+        &["netlist", "patterns", "sequence", "protocol", "self-test", "test-script"];
 }
 
 /// One block of one call.

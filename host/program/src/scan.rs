@@ -1,7 +1,9 @@
 //! Scan patterns as a program: the chain test, and then a load and a capture for each.
 
+use crate::access::{self, Loader};
 use crate::assembler::{Assembler, PULSE, driven};
 use crate::{Program, timing};
+use kensa_model::access::Encoded;
 use kensa_model::protocol::Protocol;
 use kensa_model::{Gate, Launch, Logic, LongPatterns, NetId, Netlist, Patterns, Vectors};
 
@@ -106,28 +108,59 @@ impl Scan<'_> {
         kinds.zip(columns).map(step).collect()
     }
 
+    /// Applies `cycles`, and expects a response at the outputs in the last.
+    fn capture(&mut self, number: usize, mut cycles: Vec<Step>, response: impl Fn(usize) -> Logic) {
+        let settle = |at: usize| self.guards.then(|| self.guarded(cycles[at].2.clone()));
+        let (before, after) = (settle(0), settle(cycles.len() - 1));
+        let (assembler, outputs) = (&mut self.assembler, self.netlist.outputs.len());
+        before.into_iter().for_each(|letters| assembler.drive("settle", 0, letters));
+        let (name, table, last) = cycles.pop().expect("a pattern has a cycle");
+        cycles.into_iter().for_each(|(name, table, letters)| assembler.drive(name, table, letters));
+        assembler.define_measure(name, table);
+        assembler.measure(name, last, (0..outputs).map(response), number as u32);
+        after.into_iter().for_each(|letters| assembler.drive("settle", 0, letters));
+    }
+
     /// Loads a state, applies `cycles`, and expects a response in the last and after it.
     fn apply(
         &mut self,
         number: usize,
         stimulus: impl Fn(usize) -> Logic,
-        mut cycles: Vec<Step>,
+        cycles: Vec<Step>,
         response: impl Fn(usize) -> Logic,
     ) {
         let (inputs, outputs) = (self.netlist.inputs.len(), self.netlist.outputs.len());
-        let settle = |at: usize| self.guards.then(|| self.guarded(cycles[at].2.clone()));
-        let (before, after) = (settle(0), settle(cycles.len() - 1));
-        let assembler = &mut self.assembler;
-        assembler.label(format!("pattern {number}"));
-        assembler.load(|at| stimulus(inputs + at));
-        before.into_iter().for_each(|letters| assembler.drive("settle", 0, letters));
-        let (name, table, last) = cycles.pop().expect("a pattern has a cycle");
-        cycles.into_iter().for_each(|(name, table, letters)| assembler.drive(name, table, letters));
-        assembler.define_measure(name, table);
-        assembler.measure(name, last, (0..outputs).map(&response), number as u32);
-        after.into_iter().for_each(|letters| assembler.drive("settle", 0, letters));
-        assembler.expect(|at| response(outputs + at), number as u32);
+        self.assembler.label(format!("pattern {number}"));
+        self.assembler.load(|at| stimulus(inputs + at));
+        self.capture(number, cycles, &response);
+        self.assembler.expect(|at| response(outputs + at), number as u32);
     }
+
+    /// Applies the patterns that go through a test access, after a short test of that.
+    fn apply_encoded(&mut self, encoded: &Encoded, protocol: &Protocol) -> Result<(), String> {
+        const FLUSHES: usize = 2;
+        let (access, patterns, outputs) =
+            (&*encoded.access, self.patterns, self.netlist.outputs.len());
+        let places = access.places(self.netlist)?;
+        let mut loader = Loader::enter(&mut self.assembler, self.netlist, access)?;
+        loader.flush(&mut self.assembler, FLUSHES);
+        for row in 0..encoded.bits.len() {
+            self.assembler.label(format!("pattern {row}"));
+            loader.load(&mut self.assembler, &encoded.signals(row));
+            self.capture(row, self.cycles(row), |column| response(patterns, row, column));
+            let bits =
+                encoded.expected(row, |cell| response(patterns, row, outputs + places[cell]));
+            loader.expect(bits, Some(row as u32));
+        }
+        loader.leave(&mut self.assembler);
+        // The chip's own set-up undoes that of the access.
+        let is_undone = !access.setup.is_empty() && encoded.bits.len() < patterns.count();
+        self.assembler.set_up("test_setup", if is_undone { &protocol.setup } else { &[] })
+    }
+}
+
+fn response(patterns: &Patterns, row: usize, column: usize) -> Logic {
+    patterns.responses.as_ref().map_or(Logic::X, |responses| responses.get(row, column))
 }
 
 impl Program {
@@ -137,12 +170,17 @@ impl Program {
         protocol: &Protocol,
         patterns: &Patterns,
     ) -> Result<Program, String> {
-        check_chains(netlist)?;
+        let encoded = patterns.encoded.as_ref();
+        let first_plain = encoded.map_or(0, |encoded| encoded.bits.len());
+        if encoded.is_none() || first_plain < patterns.count() {
+            check_chains(netlist)?;
+        }
         let (scanned, launch) = (netlist.scanned().count(), patterns.launch);
         // The cycles of a transition test have tables of their own, to be set to the real speed.
         let tables =
             &["default", "launch", "capture"][..if launch == Launch::None { 1 } else { 3 }];
-        let mut assembler = Assembler::new(netlist, protocol, tables)?;
+        let steps = encoded.into_iter().flat_map(|encoded| access::steps(&encoded.access));
+        let mut assembler = Assembler::with_steps(netlist, protocol, tables, steps)?;
         if launch == Launch::Shift && scanned < assembler.links.iter().map(Vec::len).sum() {
             return Err("launch on shift needs every cell of the chains to be scanned".into());
         }
@@ -151,12 +189,13 @@ impl Program {
             assembler.program.tables.push(timing::slow(&assembler.program.tables[0]));
         }
         assembler.chain_test();
-        let guards = assembler.longest > 0 && launch != Launch::Shift && enable_can_race(netlist);
+        let loads = assembler.longest > 0 || encoded.is_some();
+        let guards = loads && launch != Launch::Shift && enable_can_race(netlist);
         let running = assembler.running_clocks();
         let mut scan = Scan { running, assembler, netlist, patterns, guards };
-        for row in 0..patterns.stimuli.len() {
-            let response =
-                |column| patterns.responses.as_ref().map_or(Logic::X, |it| it.get(row, column));
+        encoded.into_iter().try_for_each(|encoded| scan.apply_encoded(encoded, protocol))?;
+        for row in first_plain..patterns.stimuli.len() {
+            let response = |column| response(patterns, row, column);
             scan.apply(row, |column| patterns.stimuli.get(row, column), scan.cycles(row), response);
         }
         let rows = patterns

@@ -3,7 +3,7 @@
 use crate::assembler::{DIP, PULSE};
 use crate::pins::Pins;
 use crate::{Event, Table, Waveform};
-use kensa_model::protocol::{Action, Protocol, Time, Timing};
+use kensa_model::protocol::{Action, Step, Time, Timing};
 use kensa_model::{Logic, NetId, Netlist};
 use rustc_hash::FxHashMap;
 
@@ -35,14 +35,15 @@ fn pulse(letter: u8, [start, end]: [Time; 2]) -> Waveform {
     Waveform { letter, events: vec![(Time(0), rest), (start, active), (end, rest)] }
 }
 
-/// One table under each of `names`, all alike.
-pub fn tables(
+/// One table under each of `names`, all alike, with the pulses of `steps`.
+pub fn tables<'s>(
     netlist: &Netlist,
     pins: &Pins,
-    protocol: &Protocol,
+    timing: Timing,
+    steps: impl Iterator<Item = &'s Step>,
     names: &[&str],
 ) -> Result<Vec<Table>, String> {
-    let Timing { period, strobe, rise, fall } = protocol.timing;
+    let Timing { period, strobe, rise, fall } = timing;
     let once = |letter, time, event| Waveform { letter, events: vec![(time, event)] };
     let drives = [(b'0', Logic::Zero), (b'1', Logic::One), (b'N', Logic::X)];
     let drives = drives.map(|(letter, level)| once(letter, Time(0), Event::Drive(level)));
@@ -69,7 +70,7 @@ pub fn tables(
             .push(pulse(PULSE, [Time(rise.0 + delay), Time(fall.0 + last * step + delay)]));
     }
     let signals = pins.by_name();
-    for (pin, action) in protocol.steps().flat_map(|step| &step.actions) {
+    for (pin, action) in steps.flat_map(|step| &step.actions) {
         let (Action::Pulse(level), Some(&signal)) = (action, signals.get(pin.as_str())) else {
             continue;
         };

@@ -7,6 +7,7 @@
 //! Cells have no delays. Where a result would depend on them, it is unknown: see [`RaceKind`].
 
 mod chip;
+mod defects;
 mod faults;
 mod flatten;
 mod functions;

@@ -2,13 +2,16 @@
 //!
 //! The host and every plugin share this crate. It does no I/O and builds for WebAssembly.
 
+pub mod access;
 pub mod cells;
+pub mod conditional;
 pub mod datapath;
 pub mod diagnosis;
 pub mod fsm;
 pub mod partial_scan;
 pub mod protocol;
 pub mod scan;
+pub mod script;
 pub mod symbolic;
 
 mod boundary;

@@ -1,5 +1,6 @@
 //! Tests: independent scan patterns, and sequences applied cycle by cycle.
 
+use crate::access::Encoded;
 use crate::{Artifact, Netlist, Vectors};
 use serde::{Deserialize, Serialize};
 
@@ -46,6 +47,9 @@ pub struct Patterns {
     /// The expected responses in the last cycle, with the columns of [`Netlist::observed`].
     #[serde(default)]
     pub responses: Option<Vectors>,
+    /// The tester bits of those that go through a test access.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub encoded: Option<Encoded>,
     /// Further patterns of more than two cycles, which are applied and numbered after these.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub longer: Vec<LongPatterns>,
@@ -99,7 +103,7 @@ impl Artifact for Patterns {
 impl Patterns {
     /// Patterns whose responses are yet to be simulated.
     pub fn new(launch: Launch, stimuli: Vectors) -> Self {
-        Patterns { launch, stimuli, responses: None, longer: Vec::new() }
+        Patterns { launch, stimuli, responses: None, encoded: None, longer: Vec::new() }
     }
 
     /// How many patterns there are, the longer ones too.
@@ -114,6 +118,9 @@ impl Patterns {
             return Err("only patterns that launch on capture can have slow cycles".into());
         }
         self.longer.iter().try_for_each(|long| long.validate(netlist))?;
+        if let Some(encoded) = &self.encoded {
+            encoded.validate(netlist, self.launch, &self.stimuli)?;
+        }
         check_responses(self.responses.as_ref(), self.stimuli.len(), netlist.observed().count())
     }
 }

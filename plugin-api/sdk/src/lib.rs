@@ -20,9 +20,11 @@
 //! [`testing`] runs a whole pass from `cargo test`. Plain functions over [`model`] types can also
 //! be tested natively, where messages go to the standard error and the seed is 1.
 
+pub mod access;
 pub mod analysis;
 pub mod diagnosis;
 pub mod edit;
+pub mod faults;
 pub mod files;
 pub mod optimisation;
 pub mod rtl;

@@ -8,6 +8,8 @@ mod bound;
 mod compact;
 pub(crate) mod cover;
 mod crew;
+mod cubes;
+mod encoded;
 mod explore;
 mod fill;
 mod greedy;
@@ -24,6 +26,8 @@ mod stages;
 mod triage;
 mod waste;
 
+pub use cubes::{SparseCube, sparse_cubes};
+pub use encoded::{EncodedSet, generate_encoded};
 pub use fill::Fill;
 pub use options::{Effort, Options, TimeLimit};
 

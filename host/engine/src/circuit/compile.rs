@@ -4,6 +4,7 @@ use super::guard::Guard;
 use super::structure::Links;
 use super::{Circuit, Lit, NONE, Node, Place};
 use crate::{Error, Result};
+use kensa_model::access::Term;
 use kensa_model::{Gate, Launch, Line, NetId, Netlist, Readers};
 use rustc_hash::FxHashSet;
 use std::collections::VecDeque;
@@ -36,6 +37,21 @@ pub struct View {
     /// Under launch on capture, the cycles before the launch and after the capture, in which no
     /// fault acts. Each has columns for the inputs. They do not go with `forbidden`.
     pub slow_cycles: [usize; 2],
+    /// What the scanned flip-flops are read through.
+    pub compactor: Option<Compactor>,
+}
+
+/// XORs of what the scanned flip-flops capture.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Compactor {
+    /// Each gets a response column, after the probes. A term's cell is a position among the scanned
+    /// flip-flops.
+    pub sums: Vec<Vec<Term>>,
+    /// The number of gates. Each gets a stimulus column, before the masks.
+    pub gates: usize,
+    /// The flip-flops' own columns show nothing, and are 0.
+    pub hides_cells: bool,
 }
 
 impl View {
@@ -72,6 +88,8 @@ struct Compiler<'a> {
     safe: Lit,
     /// The node of the next response column's mask, if there are masks.
     next_mask: Option<usize>,
+    /// The node of the compactor's first gate.
+    first_gating: usize,
 }
 
 impl Circuit {
@@ -94,8 +112,10 @@ impl Circuit {
         }
         let cycles = if view.launch == Launch::None { 1 } else { 2 + before + after };
         let given = controlled.len() + (cycles - 1) * netlist.inputs.len() + chains.len();
-        let shown = netlist.outputs.len() + captured.len() + view.probes.len();
-        let width = given + if view.masks { shown } else { 0 };
+        let (sums, gates) =
+            view.compactor.as_ref().map_or((0, 0), |own| (own.sums.len(), own.gates));
+        let shown = netlist.outputs.len() + captured.len() + view.probes.len() + sums;
+        let width = given + gates + if view.masks { shown } else { 0 };
         let first_gate = 1 + width + cycles * hidden.len();
 
         let mut compiler = Compiler::new(netlist, view, first_gate, width + 1)?;
@@ -103,7 +123,8 @@ impl Circuit {
         for (net, column) in controlled.iter().zip(&mut columns) {
             compiler.values[net.index()] = column;
         }
-        compiler.next_mask = view.masks.then_some(given + 1);
+        compiler.first_gating = given + 1;
+        compiler.next_mask = view.masks.then_some(given + gates + 1);
         compiler.set_unknown(&hidden);
         let mut guard = (!view.forbidden.is_empty())
             .then(|| Guard::new(netlist, &view.forbidden, &compiler.order));
@@ -179,6 +200,7 @@ impl<'a> Compiler<'a> {
             pin_starts,
             safe: Lit::TRUE,
             next_mask: None,
+            first_gating: 0,
         })
     }
 
@@ -354,11 +376,65 @@ impl<'a> Compiler<'a> {
         }
     }
 
+    /// A node for one reader of `net`, which nothing reads yet.
+    fn branch(&mut self, net: NetId) -> (Lit, Place) {
+        let value = self.values[net.index()];
+        let value = if self.can_hand_over(net) { value } else { self.copy(value) };
+        (value, Place { node: value.node() as u32, side: Lit::TRUE })
+    }
+
     /// The node of a response column that shows `net`.
     fn observe(&mut self, net: NetId, outputs: &mut Vec<Lit>) -> Place {
-        let value = self.values[net.index()];
-        let mut value = if self.can_hand_over(net) { value } else { self.copy(value) };
-        let place = Place { node: value.node() as u32, side: Lit::TRUE };
+        let (value, place) = self.branch(net);
+        self.show(value, outputs);
+        place
+    }
+
+    /// Adds a response column that is always 0.
+    fn show_nothing(&mut self, outputs: &mut Vec<Lit>) {
+        outputs.push(self.copy(Lit::FALSE));
+        self.next_mask = self.next_mask.map(|mask| mask + 1);
+    }
+
+    /// Adds the columns of the flip-flops, and returns what each captures.
+    fn observe_cells(&mut self, captured: &[NetId], outputs: &mut Vec<Lit>) -> Vec<Lit> {
+        let mut cells = Vec::new();
+        for &flop in captured {
+            let (value, place) = self.branch(self.netlist[flop].fanin[0]);
+            self.pin_places[self.pin_starts[flop.index()] as usize] = place;
+            cells.push(value);
+            match &self.view.compactor {
+                None => self.show(value, outputs),
+                Some(compactor) if compactor.hides_cells => self.show_nothing(outputs),
+                Some(_) => {
+                    let own = self.copy(value);
+                    self.show(own, outputs);
+                }
+            }
+        }
+        cells
+    }
+
+    /// Adds the column of a balanced tree of XORs.
+    fn observe_sum(&mut self, terms: &[Term], cells: &[Lit], outputs: &mut Vec<Lit>) {
+        let mut waiting = VecDeque::new();
+        for term in terms {
+            let cell = cells[term.cell as usize];
+            let gate = term.gate.map(|gate| Lit::new(self.first_gating + gate as usize, true));
+            waiting.push_back(gate.map_or(cell, |gate| self.push(cell, gate, false)));
+        }
+        while let Some(a) = waiting.pop_front() {
+            let Some(b) = waiting.pop_front() else {
+                let own = if terms.len() == 1 { self.copy(a) } else { a };
+                return self.show(own, outputs);
+            };
+            waiting.push_back(self.push(a, b, true));
+        }
+        self.show_nothing(outputs);
+    }
+
+    /// Adds a response column for a node that nothing reads.
+    fn show(&mut self, mut value: Lit, outputs: &mut Vec<Lit>) {
         if self.safe != Lit::TRUE {
             value = self.push(value, self.safe, false);
         }
@@ -367,7 +443,6 @@ impl<'a> Compiler<'a> {
             value = self.push(value, Lit::new(mask, true), true);
         }
         outputs.push(value);
-        place
     }
 
     fn finish(
@@ -383,19 +458,18 @@ impl<'a> Compiler<'a> {
         let mut output_places = Vec::new();
         for (at, output) in netlist.outputs.iter().enumerate() {
             output_places.push(if unseen.contains(&at) {
-                outputs.push(self.copy(Lit::FALSE));
-                self.next_mask = self.next_mask.map(|mask| mask + 1);
+                self.show_nothing(&mut outputs);
                 NOWHERE
             } else {
                 self.observe(output.net, &mut outputs)
             });
         }
-        for &flop in captured {
-            let place = self.observe(netlist[flop].fanin[0], &mut outputs);
-            self.pin_places[self.pin_starts[flop.index()] as usize] = place;
-        }
+        let cells = self.observe_cells(captured, &mut outputs);
         for &probe in &self.view.probes {
             self.observe(probe, &mut outputs);
+        }
+        for terms in self.view.compactor.iter().flat_map(|compactor| &compactor.sums) {
+            self.observe_sum(terms, &cells, &mut outputs);
         }
         let is_guarded = !self.view.forbidden.is_empty();
         if is_guarded {
@@ -406,6 +480,7 @@ impl<'a> Compiler<'a> {
         Circuit {
             launch: self.view.launch,
             is_guarded,
+            has_conditions: false,
             links: Links::new(&self.nodes, first_gate, &outputs),
             nodes: self.nodes,
             width,

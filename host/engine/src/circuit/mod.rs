@@ -5,10 +5,11 @@
 //! [`Target`]: when three literals are true, one node flips.
 
 mod compile;
+mod conditions;
 mod guard;
 mod structure;
 
-pub use compile::View;
+pub use compile::{Compactor, View};
 
 use kensa_model::{Fault, Launch, Line, NetId, Netlist};
 use std::ops::Not;
@@ -100,6 +101,8 @@ pub struct Target {
 pub struct Circuit {
     launch: Launch,
     is_guarded: bool,
+    /// Whether faults have conditions, on which an unknown value matters though it reaches no response.
+    has_conditions: bool,
     /// The constant, the stimulus columns, the unknown values, and from `first_gate` the gates.
     pub(crate) nodes: Vec<Node>,
     pub(crate) width: usize,
@@ -142,7 +145,8 @@ impl Circuit {
     /// Whether an unknown value can reach a response or keep a fault from being launched.
     pub fn has_unknowns(&self) -> bool {
         let mut unknowns = self.width + 1..self.first_gate;
-        unknowns.any(|node| self.launch != Launch::None || self.links.root[node] != NONE)
+        let is_read_inside = self.launch != Launch::None || self.has_conditions;
+        unknowns.any(|node| is_read_inside || self.links.root[node] != NONE)
     }
 
     /// The faults, which must exist in the netlist that this circuit was compiled from.

@@ -1,6 +1,8 @@
 //! The fast engines against the reference simulator and brute force, on seeded random circuits.
 
+mod access;
 mod atpg;
+mod conditions;
 mod faults;
 mod simulation;
 mod slow_cycles;

@@ -4,13 +4,14 @@ use super::findings::Findings;
 use crate::synthesise::self_test;
 use kensa_core::{Context, Design, Error, Result, Session};
 use kensa_model::protocol::{Protocol, Time, Timing};
+use kensa_model::script::Script;
 use kensa_model::{Artifact, Netlist, ParamKind, Params, PassSpec, Patterns, Report, Sequence};
 use kensa_program::{Program, structure_of};
 use kensa_tester::{Depth, Outcome};
 use std::sync::Arc;
 
 /// The artifacts that can become a program. Of those that are equally old, the first is taken.
-pub const TESTS: [&str; 3] = ["patterns", "sequence", "self-test"];
+pub const TESTS: [&str; 4] = ["patterns", "sequence", "self-test", "test-script"];
 
 pub fn spec() -> PassSpec {
     let spec = PassSpec::new("program", "Turn a test into tester cycles with the given timing, and verify them")
@@ -93,6 +94,8 @@ impl Applied {
             let mut patterns = Patterns::clone(&*design.get()?);
             patterns.responses = Some(crate::setup::scan::responses(&netlist, &patterns, session)?);
             Program::from_patterns(&netlist, &protocol, &patterns)?
+        } else if kind == Script::KIND {
+            Program::from_script(&netlist, &protocol, &*design.get()?)?
         } else {
             let sequence = design.get::<Sequence>()?;
             let sequence = crate::setup::sequential::with_responses(&netlist, &sequence, session)?;

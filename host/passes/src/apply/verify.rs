@@ -14,7 +14,7 @@ pub fn spec() -> PassSpec {
              a wire fight. Patterns and sequences are turned into a program first.",
         )
         .needs_any(&["netlist", "self-test"], None)
-        .needs_any(&["patterns", "program", "sequence", "self-test"], None)
+        .needs_any(&["patterns", "program", "sequence", "self-test", "test-script"], None)
         .param("strict", ParamKind::Flag, "false", "Also fail on a race or a contention.");
     depth_param(spec, "all")
 }

@@ -3,8 +3,12 @@
 use crate::grade::listing::{GradedFaults, ListedFaults};
 use kensa_core::{Catalogue, Reader, Writer};
 use kensa_formats::logs::fault_list;
+use kensa_model::conditional::ConditionalFaults;
 
 pub fn register(catalogue: &mut Catalogue) {
+    catalogue.add_kind::<ConditionalFaults>(|faults, design| {
+        faults.validate(&*design.find().ok_or("conditional faults need a netlist")?)
+    });
     catalogue.add_kind::<GradedFaults>(|faults, design| faults.validate(design.find().as_deref()));
     catalogue.add_kind::<ListedFaults>(|_, _| Ok(()));
     catalogue.add_reader(Reader {

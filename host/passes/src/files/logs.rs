@@ -9,6 +9,11 @@ pub fn register(catalogue: &mut Catalogue) {
     catalogue.add_kind::<FailLog>(|log, design| {
         let found = design.find::<Netlist>().zip(design.find::<Patterns>());
         let (netlist, patterns) = found.ok_or("a fail log needs a netlist and patterns")?;
+        let encoded = patterns.encoded.as_ref().map_or(0, |encoded| encoded.bits.len());
+        let hidden = netlist.outputs.len()..netlist.observed().count();
+        if log.failures.iter().any(|own| (own.pattern as usize) < encoded && hidden.contains(&(own.column as usize))) {
+            return Err("it names a flip-flop in a pattern that goes through a compactor, where no tester sees one".into());
+        }
         log.validate(patterns.stimuli.len(), netlist.observed().count())
     });
     catalogue.add_reader(Reader {

@@ -33,6 +33,9 @@ fn register_patterns(catalogue: &mut Catalogue) {
         extensions: &["pat"],
         write: |design, session| {
             let (netlist, mut patterns) = (design.get()?, Patterns::clone(&*design.get()?));
+            if patterns.encoded.is_some() {
+                session.warn("a .pat file has no tester bits, so its patterns are for the plain chains; save a .kensa file to keep them encoded");
+            }
             patterns.responses = Some(responses(&netlist, &patterns, session)?);
             Ok(pat::write(&patterns, &netlist))
         },

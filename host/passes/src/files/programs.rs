@@ -7,7 +7,9 @@ use crate::setup::scan::responses;
 use kensa_core::{Catalogue, Design, Error, Loader, Reader, Result, Session, Writer};
 use kensa_formats::programs::{self, spf, stil, testbench, vectors};
 use kensa_formats::{MAX_BYTES, Source};
+use kensa_model::access::Access;
 use kensa_model::protocol::Protocol;
+use kensa_model::script::Script;
 use kensa_model::{Launch, Netlist, Patterns, Vectors};
 use kensa_program::{Program, protocol_of, structure_of};
 use kensa_tester::Depth;
@@ -28,14 +30,17 @@ pub fn register_protocols(catalogue: &mut Catalogue) {
 }
 
 pub fn register(catalogue: &mut Catalogue) {
+    catalogue.add_kind::<Access>(|access, _| access.validate());
+    catalogue.add_kind::<Script>(|script, _| script.validate());
     catalogue.add_kind::<Program>(|program, _| program.validate());
     let (recognise, read) = (stil::recognise, read_program);
     catalogue.add_reader(Reader { makes: "patterns", extensions: &["stil"], recognise, read });
-    let sources: [&[&str]; 4] = [
+    let sources: [&[&str]; 5] = [
         &["netlist", "patterns"],
         &["netlist", "sequence"],
         &["netlist", "program"],
         &["self-test"],
+        &["netlist", "test-script"],
     ];
     for needs in sources {
         let mut add = |kind, extensions, write| {
@@ -127,7 +132,8 @@ fn testbench_of(Proved(Applied { netlist, program }): &Proved) -> Vec<u8> {
 
 /// Where scan is only assumed there is no program, and the testbench forces the flip-flops.
 fn write_testbench(design: &Design, session: &Session) -> Result<Vec<u8>> {
-    let netlist = design.find::<Netlist>().filter(|netlist| assumes_scan(netlist));
+    let is_encoded = design.find::<Patterns>().is_some_and(|patterns| patterns.encoded.is_some());
+    let netlist = design.find::<Netlist>().filter(|netlist| assumes_scan(netlist) && !is_encoded);
     match netlist.filter(|_| !design.has("program") && design.newest(&TESTS) == Some("patterns")) {
         Some(netlist) => {
             let patterns = design.get::<Patterns>()?;

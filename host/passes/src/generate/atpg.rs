@@ -3,6 +3,7 @@
 use super::top_up::Kept;
 use super::{buses, longer, proof, pulses, redundancy, sequential};
 use crate::apply::program::{depth_param, protocol};
+use crate::grade::conditional::{self, Verdicts};
 use crate::grade::coverage::{Coverage, Shape, share};
 use crate::grade::credit::{Evidence, Grades};
 use crate::setup::scan::{self as setup, Setup};
@@ -111,7 +112,7 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
     let mut setup = Setup::new(context, &view)?;
     options.held = setup.held(context)?;
     buses::forbid_contention(&mut setup, view, &options, context.session)?;
-    let kept = Kept::new(&setup, options.detections, context)?;
+    let kept = Kept::new(&setup, &options, context)?;
     let mut set = match (&context.session.share, &kept) {
         (_, Some(kept)) => {
             kept.join(generate(context, &mut setup, Some(&kept.missed()), &options)?)
@@ -120,9 +121,11 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         (&Share::Part(shard), _) => return run_shard(context, &mut setup, options, shard),
         (Share::Joined(parts), _) => join(context, &setup, &options, parts)?,
     };
-    pulses::add(&mut setup, &mut options, &mut set, context)?;
     let mut long = kept.as_ref().map_or(Vec::new(), Kept::longer);
-    longer::add(&setup, &options, &mut set.status, &mut long, context)?;
+    if setup.conditional.is_none() {
+        pulses::add(&mut setup, &mut options, &mut set, context)?;
+        longer::add(&setup, &options, &mut set.status, &mut long, context)?;
+    }
     finish(context, setup, &options, (set, long), kept.as_ref())
 }
 
@@ -139,7 +142,9 @@ fn generate(
         Ok(atpg::generate(circuit, targets, options, &context.session.control)?)
     })?;
     let class = |at: usize| classes.map_or(at, |classes| classes[at]);
-    redundancy::mark(context, setup, class, options, &mut set.status)?;
+    if setup.conditional.is_none() {
+        redundancy::mark(context, setup, class, options, &mut set.status)?;
+    }
     Ok(set)
 }
 
@@ -220,11 +225,12 @@ pub fn with_counts(report: Report, status: &[Status]) -> Report {
 }
 
 /// Adds those counts, and the shares that follow from them.
-pub fn with_shares(report: Report, grades: &Grades<'_>) -> Report {
-    let faults = grades.status.len() as u64;
-    with_counts(report, &grades.status)
-        .metric("coverage", share(grades.count(Status::Detected) as u64, faults))
-        .metric("efficiency", share(faults - grades.count(Status::Aborted) as u64, faults))
+pub fn with_shares(report: Report, status: &[Status]) -> Report {
+    let count = |wanted| status.iter().filter(|&&other| other == wanted).count() as u64;
+    let faults = status.len() as u64;
+    with_counts(report, status)
+        .metric("coverage", share(count(Status::Detected), faults))
+        .metric("efficiency", share(faults - count(Status::Aborted), faults))
 }
 
 /// Puts the set to the virtual tester, grades what stands, and leaves it in the design.
@@ -232,7 +238,7 @@ fn finish(
     context: &mut Context<'_>,
     mut setup: Setup,
     options: &Options,
-    (set, longer): (TestSet, Vec<LongPatterns>),
+    (mut set, longer): (TestSet, Vec<LongPatterns>),
     kept: Option<&Kept>,
 ) -> Result<Report> {
     let (session, netlist) = (context.session, Arc::clone(&setup.netlist));
@@ -249,6 +255,25 @@ fn finish(
     // What follows compiles a circuit of its own.
     drop((setup.circuit, setup.targets));
     release_memory();
+    if let Some(faults) = &setup.conditional {
+        conditional::mark_redundant(&netlist, faults, &mut set.status, options, session)?;
+        let (verdicts, length) =
+            (Verdicts::new(faults, &first, Some(&set.status)), patterns.count());
+        let report = proof.describe(Report::new().metric("patterns", length), &netlist, &patterns);
+        let report = with_time_limit(
+            with_shares(report, &verdicts.status),
+            options,
+            &verdicts.status,
+            session,
+        );
+        context.design.set(patterns);
+        let report = verdicts.report(
+            kept.iter().fold(report, |own, kept| kept.describe(own)),
+            length,
+            context,
+        );
+        return proof.remember(context.design).map(|()| report);
+    }
     let mut grades =
         Grades::new(&netlist, &setup.list, patterns.launch, set.status.clone(), first)?;
     grades.withdraw_masked();
@@ -265,10 +290,10 @@ fn finish(
         &setup.limits,
     );
     let report = proof.describe(Report::new().metric("patterns", length), &netlist, &patterns);
-    let report = describe_set(with_shares(report, &coverage.grades), options, &set);
+    let report = describe_set(with_shares(report, &coverage.grades.status), options, &set);
     let mut report = with_time_limit(report, options, &coverage.grades.status, session);
     if let Some(kept) = kept {
-        report = report.metric("kept_patterns", kept.len());
+        report = kept.describe(report);
     }
     context.design.set(patterns);
     let report = coverage.report(report, true, context);

@@ -99,7 +99,7 @@ pub fn atpg(context: &mut Context<'_>) -> Result<Report> {
     );
     report = with_shares(
         report.metric("tester_cycles", cycles).metric("tester_bits", bits),
-        &coverage.grades,
+        &coverage.grades.status,
     );
     if limit.is_some() {
         report = report.metric("timed_out", made.timed_out);

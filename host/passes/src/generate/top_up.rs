@@ -1,11 +1,13 @@
 //! Keeps the patterns that a design has, so that generation adds only what they miss.
 
+use crate::apply::access;
+use crate::setup::access::Through;
 use crate::setup::scan::Setup;
 use kensa_core::shard::Share;
 use kensa_core::{Context, Error, Result};
-use kensa_engine::atpg::TestSet;
+use kensa_engine::atpg::{Options, TestSet};
 use kensa_engine::{Simulator, Status, View};
-use kensa_model::{Logic, LongPatterns, Patterns, Vectors};
+use kensa_model::{Logic, LongPatterns, Patterns, Report, Vectors};
 use std::sync::Arc;
 
 pub struct Kept {
@@ -13,24 +15,32 @@ pub struct Kept {
     /// For each class of faults, how many of the patterns detect it, up to the number asked for.
     counts: Vec<u32>,
     wanted: u32,
+    /// Whether the design had them before the pass.
+    is_given: bool,
 }
 
 impl Kept {
-    /// The design's patterns, if the parameter `top-up` asks for them.
-    pub fn new(setup: &Setup, wanted: u32, context: &Context<'_>) -> Result<Option<Self>> {
-        let patterns = match (context.design.find::<Patterns>(), context.params.get("top-up")?) {
-            (_, false) => return Ok(None),
-            (Some(patterns), true) => patterns,
-            (None, true) => {
-                return Err(Error::Usage(
-                    "`top-up` needs patterns; give a .pat or STIL file".into(),
-                ));
-            }
-        };
+    /// The design's patterns, if the parameter `top-up` asks for them; or else those that can go
+    /// through its test access.
+    pub fn new(setup: &Setup, options: &Options, context: &Context<'_>) -> Result<Option<Self>> {
+        let (wanted, is_given) = (options.detections, context.params.get("top-up")?);
+        let through = if is_given { None } else { Through::new(setup, context)? };
+        if !is_given && through.is_none() {
+            return Ok(None);
+        }
         if !matches!(context.session.share, Share::Whole) {
             return Err(Error::Usage(
-                "--shard cannot split a top-up; leave one of them out".into(),
+                "--shard cannot split a top-up, or patterns that go through a test access; leave one of them out".into(),
             ));
+        }
+        let mut patterns = match through {
+            Some(through) => Arc::new(through.generate(options, context)?),
+            None => context.design.find::<Patterns>().ok_or_else(|| {
+                Error::Usage("`top-up` needs patterns; give a .pat or STIL file".into())
+            })?,
+        };
+        if patterns.encoded.is_some() {
+            access::confirm(&setup.netlist, Arc::make_mut(&mut patterns), context)?;
         }
         if patterns.launch != setup.circuit.launch() {
             return Err(Error::Usage(
@@ -40,7 +50,7 @@ impl Kept {
         let (session, mut own) =
             (context.session, Setup::new(context, &View::of(patterns.launch))?);
         let applied = setup.patterns(patterns.stimuli.clone(), session)?;
-        let kept = Kept { patterns, counts: Vec::new(), wanted };
+        let kept = Kept { patterns, counts: Vec::new(), wanted, is_given };
         let mut masked = applied.clone();
         let mut wrong = kept.keep_masks(&mut masked);
         for given in &kept.patterns.longer {
@@ -67,8 +77,15 @@ impl Kept {
         Ok(Some(Kept { counts, ..kept }))
     }
 
-    pub fn len(&self) -> usize {
-        self.patterns.count()
+    /// Adds how many patterns there are, and how many go through a test access.
+    pub fn describe(&self, mut report: Report) -> Report {
+        if self.is_given {
+            report = report.metric("kept_patterns", self.patterns.count());
+        }
+        match &self.patterns.encoded {
+            Some(encoded) => report.metric("encoded_patterns", encoded.bits.len()),
+            None => report,
+        }
     }
 
     pub fn longer(&self) -> Vec<LongPatterns> {
@@ -96,9 +113,10 @@ impl Kept {
         TestSet { stimuli, status, detections, independent: None }
     }
 
-    /// Masks in the first rows of `patterns` what the kept ones mask, and tells how many of those
-    /// expect something else.
+    /// Gives the first rows of `patterns` the masks and the tester bits of the kept ones, and tells how
+    /// many of those expect something else.
     pub fn keep_masks(&self, patterns: &mut Patterns) -> usize {
+        patterns.encoded.clone_from(&self.patterns.encoded);
         let (Some(given), Some(own)) = (&self.patterns.responses, &patterns.responses) else {
             return 0;
         };

@@ -135,6 +135,7 @@ impl<'a> Grades<'a> {
         let rows = std::collections::BTreeSet::from_iter(rows);
         let rows = rows.iter().copied().take(MOST_PATTERNS);
         let mut sample = Patterns::new(patterns.launch, patterns.stimuli.select_rows(rows.clone()));
+        sample.encoded = patterns.encoded.as_ref().map(|encoded| encoded.select(rows.clone()));
         sample.responses = patterns.responses.as_ref().map(|responses| responses.select_rows(rows));
         Program::from_patterns(self.netlist, protocol, &sample).ok()
     }

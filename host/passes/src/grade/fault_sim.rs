@@ -1,10 +1,12 @@
 //! The `fault-sim` pass.
 
+use super::conditional::Verdicts;
 use super::coverage::{Coverage, Shape, share};
 use super::credit::{Evidence, Grades};
 use super::given::Given;
 use super::sequential;
-use crate::apply::program::protocol;
+use crate::apply::{access, program::protocol};
+use crate::setup::access::Through;
 use crate::setup::scan::{self as setup, Setup};
 use crate::setup::sequential::start_param;
 use kensa_core::shard::{self, Finding, Share};
@@ -45,6 +47,15 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         Some(count) => random_patterns(context, count)?,
         None => given_patterns(context)?,
     };
+    if patterns.encoded.is_some() {
+        let mut confirmed = Patterns::clone(&patterns);
+        if access::confirm(&setup.netlist, &mut confirmed, context)? {
+            if context.design.find().is_some_and(|own| Arc::ptr_eq(&own, &patterns)) {
+                context.design.set(confirmed.clone());
+            }
+            patterns = Arc::new(confirmed);
+        }
+    }
     let session = context.session;
     let is_compared = patterns.responses.is_some();
     let respond = |setup: &Setup, stimuli: &Vectors| {
@@ -83,7 +94,12 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
 
 /// Adds the counts of collapsed faults.
 pub fn with_counts(report: Report, grades: &Grades<'_>) -> Report {
-    let (faults, detected) = (grades.status.len(), grades.count(Status::Detected));
+    with_status(report, &grades.status)
+}
+
+fn with_status(report: Report, status: &[Status]) -> Report {
+    let (faults, detected) =
+        (status.len(), status.iter().filter(|&&own| own == Status::Detected).count());
     report
         .metric("faults", faults)
         .metric("detected", detected)
@@ -121,24 +137,20 @@ fn describe(
     let (netlist, mut first) =
         (&*setup.netlist, Vec::from_iter(results.iter().map(|&(first, _)| first)));
     setup.grade_longer(patterns, &mut first, context.session)?;
+    let length = given.program.as_ref().map_or(0, |it| it.patterns as usize).max(patterns.count());
+    let detections = (!context.params.get::<bool>("drop")?)
+        .then(|| results.iter().map(|&(_, count)| count).sum());
+    if let Some(faults) = &setup.conditional {
+        if !given.is_whole {
+            context.session.warn("conditional faults get credit only from the part of the program that is plain loads and captures");
+        }
+        let verdicts = Verdicts::new(faults, &first, None);
+        let report = summary((&verdicts.status, &verdicts.first), length, detections, given.report);
+        return Ok(verdicts.report(report, length, context));
+    }
     let mut grades = Grades::simulated(netlist, &setup.list, patterns.launch, first)?;
     confirm(&mut grades, patterns, &given, context)?;
-
-    let length = given.program.as_ref().map_or(0, |it| it.patterns as usize).max(patterns.count());
-    let new = setup::new_detections(&grades.first, length.max(1));
-    let mut report = with_counts(Report::new().metric("patterns", length), &grades)
-        .metric("effective_patterns", new.iter().filter(|&&count| count > 0).count());
-    if !context.params.get::<bool>("drop")? {
-        report = report.metric("detections", results.iter().map(|&(_, count)| count).sum::<u64>());
-    }
-    report.metrics.extend(given.report.metrics);
-    report.tables.extend(given.report.tables);
-    let (mut total, faults) = (0, grades.status.len() as u64);
-    let rows = new.iter().enumerate().filter(|&(_, &count)| count > 0).map(|(pattern, &count)| {
-        total += count;
-        row![pattern, count, total, share(total as u64, faults)]
-    });
-    let report = report.table("new_faults", &["pattern", "new", "detected", "coverage"], rows);
+    let report = summary((&grades.status, &grades.first), length, detections, given.report);
     let shape = Shape {
         model: netlist,
         held: &netlist.annotations.test.held,
@@ -148,20 +160,51 @@ fn describe(
     Ok(Coverage::new(grades, &shape).report(report, false, context))
 }
 
-fn random_patterns(context: &mut Context<'_>, count: usize) -> Result<(Setup, Arc<Patterns>)> {
-    let setup = Setup::new(context, &Setup::view_for_new_patterns(context)?)?;
-    let bytes = count as u64 * (setup.circuit.width() as u64 / 8 + 9);
-    context.session.afford(bytes, &format!("{count} random patterns"))?;
-    let mut rng = Rng::new(context.session.seed);
-    let stimuli = atpg::random_stimuli(&setup.circuit, &setup.held(context)?, count, &mut rng);
-    context.design.set(Patterns::new(setup.circuit.launch(), setup.as_applied(stimuli)));
-    if setup::limits(context)?.is_empty() {
-        return Ok((setup, context.design.get()?));
+/// What so many patterns do, from the status and the first detection of each fault.
+fn summary(
+    (status, first): (&[Status], &[Option<u32>]),
+    length: usize,
+    detections: Option<u64>,
+    given: Report,
+) -> Report {
+    let new = setup::new_detections(first, length.max(1));
+    let mut report = with_status(Report::new().metric("patterns", length), status)
+        .metric("effective_patterns", new.iter().filter(|&&count| count > 0).count());
+    if let Some(detections) = detections {
+        report = report.metric("detections", detections);
     }
-    // The limits are in the patterns now, and those are graded as any that are given.
-    let stimuli = context.design.get::<Patterns>()?.stimuli.clone();
-    context.design.set(setup.patterns(stimuli, context.session)?);
-    let setup = Setup::new(context, &View::of(setup.circuit.launch()))?;
+    report.metrics.extend(given.metrics);
+    report.tables.extend(given.tables);
+    let mut total = 0;
+    let rows = new.iter().enumerate().filter(|&(_, &count)| count > 0).map(|(pattern, &count)| {
+        total += count;
+        row![pattern, count, total, share(total as u64, status.len() as u64)]
+    });
+    report.table("new_faults", &["pattern", "new", "detected", "coverage"], rows)
+}
+
+fn random_patterns(context: &mut Context<'_>, count: usize) -> Result<(Setup, Arc<Patterns>)> {
+    let mut setup = Setup::new(context, &Setup::view_for_new_patterns(context)?)?;
+    let (launch, bytes) =
+        (setup.circuit.launch(), count as u64 * (setup.circuit.width() as u64 / 8 + 9));
+    context.session.afford(bytes, &format!("{count} random patterns"))?;
+    let patterns = match Through::new(&setup, context)? {
+        Some(through) => through.random(count, context)?,
+        None => {
+            let mut rng = Rng::new(context.session.seed);
+            let stimuli =
+                atpg::random_stimuli(&setup.circuit, &setup.held(context)?, count, &mut rng);
+            match setup.limits.is_empty() {
+                true => Patterns::new(launch, setup.as_applied(stimuli)),
+                false => setup.patterns(stimuli, context.session)?,
+            }
+        }
+    };
+    context.design.set(patterns);
+    if !setup.limits.is_empty() {
+        // The limits are in the patterns now, and those are graded as any that are given.
+        setup.recompile(&View::of(launch))?;
+    }
     Ok((setup, context.design.get()?))
 }
 
@@ -186,7 +229,10 @@ fn given_patterns(context: &Context<'_>) -> Result<(Setup, Arc<Patterns>)> {
             let column = |flop| netlist.controlled().position(|net| net == flop);
             columns.extend(netlist.shift_orders().iter().filter_map(|cells| column(cells[0].flop)));
         }
-        patterns = Arc::new(Patterns::new(launch, patterns.stimuli.select_columns(&columns)));
+        let mut twice = Patterns::new(launch, patterns.stimuli.select_columns(&columns));
+        twice.encoded.clone_from(&patterns.encoded);
+        twice.validate(netlist)?;
+        patterns = Arc::new(twice);
     }
     Ok((setup, patterns))
 }

@@ -3,15 +3,16 @@
 use super::coverage::{Coverage, Shape};
 use super::credit::Grades;
 use super::{fault_sim, given::Given, sequential};
+use crate::setup::scan::Setup;
 use crate::setup::sequential::{at_pins, first_compared_detections, with_responses};
 use kensa_core::{Context, Error, Result, did_you_mean};
 use kensa_engine::fsm::grade::{Grade, Grader, PathGrade};
 use kensa_engine::sequential::Start;
-use kensa_engine::{Circuit, Collapse, FaultList, Simulator, View};
+use kensa_engine::{Collapse, FaultList, View};
 use kensa_formats::excerpt;
 use kensa_model::{
     Fault, Launch, Logic, Netlist, ParamKind, PassSpec, Patterns, Report, Rng, Sequence, Value,
-    Vectors, percent,
+    percent,
 };
 use std::sync::Arc;
 
@@ -147,26 +148,21 @@ fn stuck_at(
 /// The first detection of each stuck-at fault as `fault-sim` finds it, with the test's masks and no
 /// guess at the state; none where the test is not one that a tester applies as it stands.
 fn as_applied(
-    netlist: &Netlist,
+    netlist: &Arc<Netlist>,
     faults: &[Fault],
     context: &Context<'_>,
 ) -> Result<Option<Vec<Option<u32>>>> {
     let session = context.session;
     if !takes_sequence(context) {
         let patterns = context.design.get::<Patterns>()?;
-        let (Launch::None, Some(given)) = (patterns.launch, &patterns.responses) else {
+        let is_limited = patterns.responses.is_some() || patterns.encoded.is_some();
+        if patterns.launch != Launch::None || !is_limited {
             return Ok(None);
-        };
-        let mut view = View::default();
-        view.masks = true;
-        let (circuit, stimuli) = (Circuit::new(netlist, &view)?, &patterns.stimuli);
-        let mask = |value: Logic| value.known().map_or(Logic::X, |_| Logic::Zero);
-        let rows = (0..stimuli.len()).map(|row| stimuli.row(row).chain(given.row(row).map(mask)));
-        let (masked, targets) =
-            (Vectors::from_rows(circuit.width(), rows), circuit.targets(netlist, faults));
-        return Ok(Some(
-            Simulator::new(&circuit, &session.control).first_detections(&targets, &masked)?,
-        ));
+        }
+        let mut setup =
+            Setup::of(Arc::clone(netlist), FaultList::of(faults.into()), None, &View::default())?;
+        let stimuli = setup.mask_given(&patterns, session)?;
+        return setup.first_detections(&stimuli, session).map(Some);
     }
     if netlist.annotations.mapping.is_none() || context.params.get("observe-state")? {
         return Ok(None);

@@ -27,6 +27,7 @@ impl Given {
     fn new(patterns: &Arc<Patterns>, context: &Context<'_>) -> Self {
         let design = &*context.design;
         let is_its_own = design.find::<Patterns>().is_none_or(|own| Arc::ptr_eq(&own, patterns))
+            && patterns.encoded.is_none()
             && design.newest(&["patterns", "sequence"]) != Some("sequence");
         let program = design.find::<Program>().filter(|_| is_its_own);
         Given {

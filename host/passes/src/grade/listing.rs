@@ -5,8 +5,10 @@ use kensa_engine::{Collapse, FaultList};
 use kensa_formats::logs::fault_list::{self, Row};
 use kensa_formats::{Source, did_you_mean, excerpt};
 use kensa_model::{Artifact, Fault, Netlist, ParamKind, PassSpec};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
+use std::hash::Hash;
+use std::sync::Arc;
 
 /// The one class of a fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -84,7 +86,8 @@ pub struct GradedFaults {
 
 impl Artifact for GradedFaults {
     const KIND: &'static str = "graded-faults";
-    const DERIVED_FROM: &'static [&'static str] = &["netlist", "patterns", "sequence", "self-test"];
+    const DERIVED_FROM: &'static [&'static str] =
+        &["netlist", "patterns", "sequence", "self-test", "conditional-faults"];
 }
 
 fn all_members(list: &FaultList) -> impl Iterator<Item = Fault> {
@@ -119,7 +122,12 @@ impl GradedFaults {
     pub fn by_name(&self, list: &FaultList, netlist: &Netlist) -> Self {
         let rows = self.rows(all_members(list).collect(), netlist);
         let named = rows.map(|(name, class, reason)| (name, class, reason.into()));
-        GradedFaults { named: Some(named.collect()), ..GradedFaults::default() }
+        Self::of_named(named.collect())
+    }
+
+    /// Each fault's name, class and reason.
+    pub fn of_named(named: Vec<(String, Class, String)>) -> Self {
+        GradedFaults { named: Some(named), ..GradedFaults::default() }
     }
 
     pub fn validate(&self, netlist: Option<&Netlist>) -> std::result::Result<(), String> {
@@ -224,6 +232,66 @@ pub fn choice_param(spec: PassSpec) -> PassSpec {
     )
 }
 
+/// The design's fault list, and what the parameter `faults` takes of it.
+struct Choice {
+    listed: Arc<ListedFaults>,
+    classes: Option<Vec<Class>>,
+    is_unlisted: bool,
+}
+
+impl Choice {
+    fn new(context: &Context<'_>) -> Result<Option<Self>> {
+        let choice = context.params.text("faults");
+        let Some(listed) = context.design.find::<ListedFaults>() else {
+            let misuse =
+                "`faults` chooses from a fault list; give one, as `-o faults=FILE.csv` writes it";
+            return choice.map_or(Ok(None), |_| Err(Error::Usage(misuse.into())));
+        };
+        let choice = choice.unwrap_or("listed").to_lowercase();
+        let classes = match choice.as_str() {
+            "listed" | "unlisted" => None,
+            codes => Some(codes.split(',').map(Class::parse).collect::<Option<Vec<Class>>>().ok_or_else(|| {
+                Error::Usage(format!("`faults` must be listed, unlisted, or classes among DS, DI, UD, AU and ND; not `{}`", excerpt(codes)))
+            })?),
+        };
+        Ok(Some(Choice { listed, classes, is_unlisted: choice == "unlisted" }))
+    }
+
+    /// Whether to keep each of the `known` faults, which are what `kind` says.
+    fn keeps<T: Copy + Eq + Hash>(
+        &self,
+        known: &FxHashMap<String, T>,
+        kind: &str,
+    ) -> Result<impl Fn(T) -> bool + use<T>> {
+        let mut named = FxHashSet::default();
+        for (line, name, class) in &self.listed.faults {
+            let (site, ending) = name.rsplit_once(':').unwrap_or((name, ""));
+            let fault =
+                known.get(name).or_else(|| known.get(&format!("{site}:{}", ending.to_lowercase())));
+            let fault = fault.ok_or_else(|| {
+                let hint = did_you_mean(name, known.keys());
+                format!("{}:{line}: `{}` is not {kind}{hint}", self.listed.file, excerpt(name))
+            })?;
+            if self
+                .classes
+                .as_ref()
+                .is_none_or(|classes| class.is_some_and(|own| classes.contains(&own)))
+            {
+                named.insert(*fault);
+            }
+        }
+        let is_unlisted = self.is_unlisted;
+        Ok(move |fault| named.contains(&fault) != is_unlisted)
+    }
+
+    fn announce(&self, kept: usize, all: usize, context: &Context<'_>) {
+        context.session.note(&format!(
+            "working on {kept} of the {all} faults, as {} says; the coverage is of those alone",
+            self.listed.file
+        ));
+    }
+}
+
 /// The part of `list` that the design's fault list and the parameter `faults` leave.
 pub fn choose(
     list: FaultList,
@@ -231,47 +299,22 @@ pub fn choose(
     is_transition: bool,
     context: &Context<'_>,
 ) -> Result<FaultList> {
-    let choice = context.params.text("faults");
-    let Some(listed) = context.design.find::<ListedFaults>() else {
-        let misuse =
-            "`faults` chooses from a fault list; give one, as `-o faults=FILE.csv` writes it";
-        return choice.map_or(Ok(list), |_| Err(Error::Usage(misuse.into())));
-    };
-    let choice = choice.unwrap_or("listed").to_lowercase();
-    let classes = match choice.as_str() {
-        "listed" | "unlisted" => None,
-        codes => Some(codes.split(',').map(Class::parse).collect::<Option<Vec<Class>>>().ok_or_else(|| {
-            Error::Usage(format!("`faults` must be listed, unlisted, or classes among DS, DI, UD, AU and ND; not `{}`", excerpt(codes)))
-        })?),
-    };
-    let known: FxHashMap<String, Fault> =
-        all_members(&list).map(|it| (name(it, netlist, is_transition), it)).collect();
-    let mut named = rustc_hash::FxHashSet::default();
-    for (line, name, class) in &listed.faults {
-        let (site, kind) = name.rsplit_once(':').unwrap_or((name, ""));
-        let fault = known.get(&format!("{site}:{}", kind.to_lowercase())).ok_or_else(|| {
-            let model = if is_transition {
-                "transition fault (:str, :stf)"
-            } else {
-                "stuck-at fault (:sa0, :sa1)"
-            };
-            let hint = did_you_mean(name, known.keys());
-            format!(
-                "{}:{line}: `{}` is not a {model} of `{}`{hint}",
-                listed.file,
-                excerpt(name),
-                netlist.name
-            )
-        })?;
-        if classes.as_ref().is_none_or(|classes| class.is_some_and(|it| classes.contains(&it))) {
-            named.insert(*fault);
-        }
-    }
-    let chosen = list.filtered(|fault| named.contains(&fault) != (choice == "unlisted"));
-    let (kept, all) = (chosen.uncollapsed(), list.uncollapsed());
-    context.session.note(&format!(
-        "working on {kept} of the {all} faults, as {} says; the coverage is of those alone",
-        listed.file
-    ));
+    let Some(choice) = Choice::new(context)? else { return Ok(list) };
+    let known =
+        all_members(&list).map(|fault| (name(fault, netlist, is_transition), fault)).collect();
+    let model =
+        if is_transition { "transition fault (:str, :stf)" } else { "stuck-at fault (:sa0, :sa1)" };
+    let chosen = list.filtered(choice.keeps(&known, &format!("a {model} of `{}`", netlist.name))?);
+    choice.announce(chosen.uncollapsed(), list.uncollapsed(), context);
+    Ok(chosen)
+}
+
+/// The same for the faults of another model: the positions of those that are left.
+pub fn choose_named(names: &[&str], model: &str, context: &Context<'_>) -> Result<Vec<usize>> {
+    let Some(choice) = Choice::new(context)? else { return Ok((0..names.len()).collect()) };
+    let known = names.iter().map(|&name| name.into()).zip(0..).collect();
+    let keeps = choice.keeps(&known, &format!("among the design's {model} faults"))?;
+    let chosen = Vec::from_iter((0..names.len()).filter(|&at| keeps(at)));
+    choice.announce(chosen.len(), names.len(), context);
     Ok(chosen)
 }

@@ -1,5 +1,6 @@
 //! Passes that say what a test detects.
 
+pub mod conditional;
 pub mod coverage;
 pub mod credit;
 pub mod fault_sim;
@@ -13,6 +14,6 @@ mod causes;
 pub mod chain_test;
 pub mod clocks;
 mod given;
-mod sites;
+pub mod sites;
 
 pub use given::drop_placeholders;

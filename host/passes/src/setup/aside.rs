@@ -1,10 +1,9 @@
 //! Keeps a large netlist packed while other work needs the memory.
 
 use super::scan::Setup;
-use kensa_core::{Design, Result, Session, release_memory};
-use kensa_engine::Simulator;
+use kensa_core::{Design, Result, release_memory};
+use kensa_model::Netlist;
 use kensa_model::cells::{Mapping, Packed};
-use kensa_model::{Netlist, Vectors};
 use std::sync::Arc;
 
 /// A netlist of this many nets takes about 80 MB. A smaller one is not worth lowering again.
@@ -24,21 +23,6 @@ pub fn put_aside(netlist: Arc<Netlist>, packed: Arc<Packed>, design: &Design) {
 }
 
 impl Setup {
-    /// The first of `stimuli` to detect each fault. The faults take turns, to bound the memory.
-    pub fn first_detections(
-        &self,
-        stimuli: &Vectors,
-        session: &Session,
-    ) -> Result<Vec<Option<u32>>> {
-        const FAULTS_AT_ONCE: usize = 1 << 20;
-        let simulator = Simulator::new(&self.circuit, &session.control);
-        let mut first = Vec::with_capacity(self.targets.len());
-        for targets in self.targets.chunks(FAULTS_AT_ONCE) {
-            first.extend(simulator.first_detections(targets, stimuli)?);
-        }
-        Ok(first)
-    }
-
     /// Does `work` that needs only the circuit and the faults; it may find the netlist empty.
     pub fn without_netlist<T>(
         &mut self,

@@ -65,6 +65,7 @@ impl Setup {
     }
 
     /// Gives the classes that have no `first` pattern the first of the longer ones that detects them.
+    /// Conditional faults get no credit from those.
     pub fn grade_longer(
         &self,
         patterns: &Patterns,
@@ -72,7 +73,7 @@ impl Setup {
         session: &Session,
     ) -> Result<()> {
         let mut start = patterns.stimuli.len() as u32;
-        for long in &patterns.longer {
+        for long in patterns.longer.iter().filter(|_| self.conditional.is_none()) {
             let open = Vec::from_iter((0..first.len()).filter(|&class| first[class].is_none()));
             for (row, &class) in self.first_long_detections(long, &open, session)?.iter().zip(&open)
             {

@@ -1,9 +1,11 @@
 //! What `atpg` and `fault-sim` share: the netlist compiled under the pass's parameters.
 
+use super::conditional::{self, Conditional};
 use crate::grade::listing;
 use kensa_core::shard::Share;
 use kensa_core::{Context, Error, Result, Session, did_you_mean};
 use kensa_engine::{Circuit, Collapse, FaultList, Simulator, Target, View};
+use kensa_model::conditional::ConditionalFaults;
 use kensa_model::{Launch, Logic, NetId, Netlist, ParamKind, PassSpec, Patterns, Vectors};
 use kensa_program::TesterLimits;
 use rustc_hash::FxHashSet;
@@ -11,7 +13,7 @@ use std::sync::Arc;
 
 /// Adds the parameters that both passes have.
 pub fn shared_params(spec: PassSpec) -> PassSpec {
-    listing::choice_param(spec).may_make("graded-faults").param("model", ParamKind::choice(&["stuck-at", "transition"]), "stuck-at", "The fault model.")
+    listing::choice_param(spec).may_make("graded-faults").may_make("conditional-faults").param("model", ParamKind::choice(&["stuck-at", "transition"]), "stuck-at", "The fault model.")
         .optional(
             "launch",
             ParamKind::choice(&["capture", "shift"]),
@@ -19,6 +21,8 @@ pub fn shared_params(spec: PassSpec) -> PassSpec {
         )
         .param("steady-inputs", ParamKind::Flag, "false", "Keep the primary inputs the same in both cycles of a transition pattern.")
         .optional("hold", ParamKind::Text, "Inputs or scan flip-flops that new patterns hold at a value, as in test=1,reset=0.")
+        .optional("conditional", ParamKind::Flag, "Work on the design's conditional faults; unless set, whenever it has some.")
+        .optional("access", ParamKind::Flag, "Make new patterns go through the design's test access; unless set, whenever it has one.")
         .param("collapse", ParamKind::Flag, "true", "Count equivalent faults as one.")
         .param(
             "scan",
@@ -71,9 +75,12 @@ pub fn refuse_shards(context: &Context<'_>) -> Result<()> {
 
 /// The launch scheme that the parameters ask for.
 pub fn launch(context: &Context<'_>) -> Launch {
+    let has_delays =
+        conditional::wanted(context).is_ok_and(|model| model.is_some_and(|own| own.two_cycles));
     match (context.params.text("launch"), context.params.text("model")) {
         (Some("shift"), _) => Launch::Shift,
         (Some(_), _) | (_, Some("transition")) => Launch::Capture,
+        _ if has_delays => Launch::Capture,
         _ => Launch::None,
     }
 }
@@ -85,7 +92,9 @@ pub fn apply_scan(context: &mut Context<'_>) -> Result<()> {
     {
         let mut netlist = Netlist::clone(&netlist);
         netlist.flops.iter_mut().for_each(|flop| flop.scanned = true);
+        let faults = context.design.find::<ConditionalFaults>();
         context.design.set(netlist);
+        faults.into_iter().for_each(|kept| context.design.set(ConditionalFaults::clone(&kept)));
     }
     Ok(())
 }
@@ -105,15 +114,34 @@ pub fn responses(netlist: &Netlist, patterns: &Patterns, session: &Session) -> R
 pub struct Setup {
     pub netlist: Arc<Netlist>,
     pub list: FaultList,
+    /// Further faults, whose targets follow those of `list`.
+    pub conditional: Option<Conditional>,
+    pub view: View,
     pub circuit: Circuit,
     pub targets: Vec<Target>,
     has_steady_inputs: bool,
     pub limits: TesterLimits,
 }
 
+/// The targets of `list` and then of `conditional`.
+fn targets(
+    circuit: &mut Circuit,
+    netlist: &Netlist,
+    list: &FaultList,
+    conditional: Option<&Conditional>,
+) -> Vec<Target> {
+    let mut targets = circuit.targets(netlist, list.faults());
+    targets.extend(conditional.into_iter().flat_map(|faults| faults.targets(circuit, netlist)));
+    targets
+}
+
 impl Setup {
+    /// For the faults that the pass's parameters ask for: plain ones or conditional ones.
     pub fn new(context: &Context<'_>, view: &View) -> Result<Self> {
         let netlist = context.design.get::<Netlist>()?;
+        if let Some(conditional) = Conditional::of(context, &netlist, view.launch)? {
+            return Self::of(netlist, FaultList::default(), Some(conditional), view);
+        }
         let collapse = match (context.params.get("collapse")?, view.launch) {
             (false, _) => Collapse::None,
             (true, Launch::None) => Collapse::Gates,
@@ -122,10 +150,36 @@ impl Setup {
         let (list, circuit) =
             rayon::join(|| FaultList::new(&netlist, collapse), || Circuit::new(&netlist, view));
         let list = listing::choose(list?, &netlist, view.launch != Launch::None, context)?;
-        let circuit = circuit?;
-        let targets = circuit.targets(&netlist, list.faults());
-        let limits = TesterLimits { undriven: view.undriven.clone(), masked: view.unseen.clone() };
-        Ok(Setup { netlist, list, circuit, targets, has_steady_inputs: view.steady_inputs, limits })
+        Ok(Self::compiled(netlist, list, None, (view, circuit?)))
+    }
+
+    /// For the given faults.
+    pub fn of(
+        netlist: Arc<Netlist>,
+        list: FaultList,
+        conditional: Option<Conditional>,
+        view: &View,
+    ) -> Result<Self> {
+        let circuit = Circuit::new(&netlist, view)?;
+        Ok(Self::compiled(netlist, list, conditional, (view, circuit)))
+    }
+
+    fn compiled(
+        netlist: Arc<Netlist>,
+        list: FaultList,
+        conditional: Option<Conditional>,
+        (view, mut circuit): (&View, Circuit),
+    ) -> Self {
+        Setup {
+            targets: targets(&mut circuit, &netlist, &list, conditional.as_ref()),
+            limits: TesterLimits { undriven: view.undriven.clone(), masked: view.unseen.clone() },
+            has_steady_inputs: view.steady_inputs,
+            view: view.clone(),
+            netlist,
+            list,
+            conditional,
+            circuit,
+        }
     }
 
     /// The view for patterns that the pass makes itself.
@@ -137,28 +191,17 @@ impl Setup {
     }
 
     /// The same faults in another view.
-    pub fn recompile(&mut self, view: &View) -> Result<()> {
-        self.circuit = Circuit::new(&self.netlist, view)?;
-        self.targets = self.circuit.targets(&self.netlist, self.list.faults());
-        Ok(())
+    pub fn compile(&self, view: &View) -> Result<(Circuit, Vec<Target>)> {
+        let mut circuit = Circuit::new(&self.netlist, view)?;
+        let targets = targets(&mut circuit, &self.netlist, &self.list, self.conditional.as_ref());
+        Ok((circuit, targets))
     }
 
-    /// The stimuli to grade `patterns` with. Where those leave out or get wrong a response that the
-    /// netlist gives, this goes over to a view in which no fault shows there.
-    pub fn mask(&mut self, patterns: &Patterns, simulated: &Vectors) -> Result<Vectors> {
-        let stimuli = &patterns.stimuli;
-        let Some(given) = patterns.responses.as_ref().filter(|&given| given != simulated) else {
-            return Ok(stimuli.clone());
-        };
-        let mut view = View::of(patterns.launch);
-        view.masks = true;
-        self.recompile(&view)?;
-        let mask = |(given, simulated): (Logic, Logic)| {
-            if given == simulated && given != Logic::X { Logic::Zero } else { Logic::X }
-        };
-        let rows = (0..stimuli.len())
-            .map(|row| stimuli.row(row).chain(given.row(row).zip(simulated.row(row)).map(mask)));
-        Ok(Vectors::from_rows(self.circuit.width(), rows))
+    /// Goes over to that view.
+    pub fn recompile(&mut self, view: &View) -> Result<()> {
+        (self.circuit, self.targets) = self.compile(view)?;
+        self.view = view.clone();
+        Ok(())
     }
 
     /// The inputs and flip-flops that the held columns stand for.

@@ -28,6 +28,11 @@ pub struct Setup {
 
 impl Setup {
     pub fn new(context: &Context<'_>, given: Option<&Sequence>) -> Result<Self> {
+        if super::conditional::wanted(context)?.is_some() {
+            let problem =
+                "conditional faults need scan patterns; for stuck-at faults, set conditional=false";
+            return Err(kensa_core::Error::Usage(problem.into()));
+        }
         let mut netlist = at_pins(context.design, context.session)?;
         let only_inputs = given.is_some_and(|it| it.stimuli.width() == netlist.inputs.len());
         match context.params.text("scan") {

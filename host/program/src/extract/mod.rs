@@ -9,6 +9,7 @@ mod long;
 mod rows;
 
 use crate::Program;
+use crate::access::ACCESS_LOAD;
 use crate::pins::{Link, Pins, links};
 use kensa_model::protocol::Time;
 use kensa_model::{Logic, Netlist, Patterns};
@@ -101,6 +102,15 @@ impl Extractor<'_> {
         self.is_open = true;
     }
 
+    /// Starts a test whose load is not through the chains, unless that has just been done.
+    fn load_unknown(&mut self) {
+        if self.tests.last().is_none_or(|test| test.is_loaded || !test.frames.is_empty()) {
+            self.start();
+        }
+        self.tests.last_mut().into_iter().for_each(|test| test.is_loaded = false);
+        (self.is_whole, self.has_captured) = (false, true);
+    }
+
     fn cycle(&mut self, table: usize, letters: &[u8]) {
         let frame = self.frame(table, letters);
         let compares = frame.as_ref().is_some_and(|it| it.outputs.iter().any(|&it| it != Logic::X));
@@ -155,6 +165,10 @@ impl Program {
             let procedure = &self.procedures[self.calls[piece.call].procedure];
             extractor.in_launch = procedure.name.to_lowercase().contains("launch");
             extractor.in_slow = procedure.name.starts_with("slow_");
+            if procedure.name.starts_with(ACCESS_LOAD) {
+                extractor.load_unknown();
+                continue;
+            }
             match (piece.block.shifts, extractor.links.is_empty()) {
                 (true, true) => {
                     return Err("the netlist has no scan chain; give the scanned one, and run `check` on it".into());

@@ -18,6 +18,7 @@ macro_rules! state {
 
 mod clauses;
 mod cone;
+mod cube;
 mod guide;
 mod pairs;
 mod path;

@@ -6,6 +6,7 @@ mod editing;
 mod files;
 mod optimisation;
 mod passes;
+mod queries;
 mod sat;
 mod simulation;
 mod test_generation;

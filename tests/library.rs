@@ -9,6 +9,10 @@ use kensa_runtime::{
 };
 use std::sync::Arc;
 
+#[allow(dead_code, reason = "its `main` only reads the arguments")]
+#[path = "../examples/rust/embed.rs"]
+mod embed;
+
 struct Quiet;
 
 impl Observer for Quiet {
@@ -80,4 +84,21 @@ fn the_runtime_keeps_what_it_offered() {
     assert!(matches!(Error::from(String::new()), Error::Failed(_)));
     assert_eq!("2/3".parse::<Shard>().unwrap().to_string(), "2/3");
     assert!(did_you_mean("atgp", ["atpg"]).contains("atpg") && !VERSION.is_empty());
+}
+
+#[test]
+fn the_example_has_the_bundled_plugins_and_agrees_with_the_command() {
+    let (scratch, design) = (Scratch::new(), repo("circuits/mac8.bench"));
+    let job = embed::flow(design.as_ref(), &scratch.path("report.html")).unwrap();
+    let passes = scratch.passes(&["run", &design, "-p", "atpg; z-dfd budget=1%"]);
+    let [atpg, ones, points] = job.results() else { panic!("not three results") };
+    assert_eq!(Some(&atpg.report.metrics), passes[0]["metrics"].as_object());
+    assert_eq!(Some(&points.report.metrics), passes[1]["metrics"].as_object());
+    assert!((30.0..70.0).contains(&ones.report.number("percent").unwrap()));
+    let page = scratch.read("report.html");
+    assert!(page.contains("<pre>atpg; count-ones; z-dfd budget=1%</pre>"));
+
+    let manual = std::fs::read_to_string(repo("docs/rust-library.md")).unwrap();
+    let quoted = manual.split_once("```rust\n").unwrap().1.split_once("```").unwrap().0;
+    assert!(include_str!("../examples/rust/embed.rs").contains(quoted));
 }

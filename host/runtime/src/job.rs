@@ -1,5 +1,9 @@
 //! A whole run: check everything, read the inputs, run the passes, write the outputs.
 
+mod open;
+
+pub use open::OpenJob;
+
 use crate::files::shards::Shards;
 use crate::files::{self, saved};
 use crate::{Design, Error, InputFile, OutputFile, Pass, Registry, Result, Session, Shard, Step};

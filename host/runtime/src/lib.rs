@@ -12,7 +12,7 @@ mod sandbox;
 pub use files::{
     InputFile, OutputFile, RunWriter, abandon_outputs, check_writable, replaces, write_files,
 };
-pub use job::{Job, PassResult, Run};
+pub use job::{Job, OpenJob, PassResult, Run};
 pub use kensa_core::params::describe_values;
 pub use kensa_core::{
     Context, Design, Error, Limits, Loader, Observer, Pass, Reader, Result, Session, Shard, Silent,
@@ -20,6 +20,8 @@ pub use kensa_core::{
 };
 pub use pipeline::{Step, parse_pipeline};
 pub use registry::Registry;
+#[doc(hidden)]
+pub use sandbox::direct;
 pub use sandbox::{
     COMMANDS, INTERFACE_VERSION, Plugin, check_name, componentize, spare_address_space,
 };

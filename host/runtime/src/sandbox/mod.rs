@@ -10,6 +10,7 @@ mod guest;
 mod manifest;
 mod meter;
 mod printing;
+#[allow(missing_docs, reason = "public only through the hidden `direct`")]
 mod services;
 mod wasi;
 
@@ -17,6 +18,7 @@ pub use address_space::spare_address_space;
 pub use code::componentize;
 pub(crate) use formats::Format;
 pub use manifest::{COMMANDS, check_name};
+pub use services::direct;
 
 use code::Code;
 use kensa_core::{Error, Pass, Result, Session};

@@ -1,5 +1,8 @@
 //! The host's side of the interface. Every argument is checked, and every allocation metered.
 
+#[doc(hidden)]
+pub mod direct;
+
 mod designs;
 mod diagnosis;
 mod editing;

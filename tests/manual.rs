@@ -76,10 +76,9 @@ fn the_readme_runs_the_main_job() {
 #[test]
 #[ignore = "needs the corpus, Yosys, Icarus Verilog and the other programs that the manual names"]
 fn the_commands_of_each_page_succeed() {
-    for page in pages()
-        .into_iter()
-        .filter(|page| !page.ends_with("tutorial.md") && !page.ends_with("clusters.md"))
-    {
+    // Each of these has a test of its own; the last is among the wheel's.
+    let apart = ["docs/tutorial.md", "docs/clusters.md", "docs/python.md"];
+    for page in pages().into_iter().filter(|page| !apart.contains(&page.as_str())) {
         // `.ci/run` runs Cargo's own commands.
         let script = blocks(&page, "sh").concat();
         let script =
@@ -116,7 +115,7 @@ fn the_page_on_clusters_runs_under_slurm() {
 }
 
 #[test]
-#[ignore = "needs a WebAssembly toolchain, componentize-py, and xtask built"]
+#[ignore = "needs a WebAssembly toolchain, and xtask built"]
 fn the_tutorial_builds_and_runs_its_plugins() {
     let scratch = Scratch::with_examples();
     let script = blocks("docs/tutorial.md", "sh").concat();
@@ -127,17 +126,6 @@ fn the_tutorial_builds_and_runs_its_plugins() {
     );
     let page = scratch.read("report.html");
     assert!(page.contains("<h2>scoap</h2>") && page.contains("<h2>diagnosability compared</h2>"));
-    let pipeline = "atpg; best-patterns keep=4; fault-sim";
-    let passes = scratch.passes(&[
-        "run",
-        "circuits/mac8.bench",
-        "-p",
-        pipeline,
-        "--plugin",
-        "best-patterns.wasm",
-    ]);
-    assert_eq!(passes[1]["metrics"]["detected"], passes[2]["metrics"]["detected"]);
-    assert_eq!(passes[2]["metrics"]["patterns"], 4);
 }
 
 #[test]

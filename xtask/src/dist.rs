@@ -24,10 +24,11 @@ fn copy(from: &Path, to: &Path) -> Result<()> {
 }
 
 /// The licence of each crate that Kensa is built from, with the texts that the crate carries.
-fn third_party_licences(host: &str) -> Result<String> {
+fn third_party_licences(host: &str, features: &[&str]) -> Result<String> {
     let arguments = ["metadata", "--format-version=1", "--locked", "--filter-platform", host];
-    let metadata: Value =
-        serde_json::from_str(&output(Command::new("cargo").current_dir(root()).args(arguments))?)?;
+    let mut cargo = Command::new("cargo");
+    cargo.current_dir(root()).args(arguments).args(features);
+    let metadata: Value = serde_json::from_str(&output(&mut cargo)?)?;
     let mut text = String::new();
     for package in
         metadata["packages"].as_array().into_iter().flatten().filter(|it| !it["source"].is_null())
@@ -53,15 +54,28 @@ fn third_party_licences(host: &str) -> Result<String> {
     Ok(text)
 }
 
+fn host_tuple() -> Result<String> {
+    output(Command::new("rustc").args(["--print", "host-tuple"]))
+}
+
+pub fn wheel() -> Result<()> {
+    let package = root().join("host/python");
+    let licences = third_party_licences(&host_tuple()?, &["--features=kensa-python/python"])?;
+    fs::write(package.join("LICENSES-THIRD-PARTY"), licences)?;
+    let mut maturin = Command::new("maturin");
+    maturin.current_dir(package).args(["build", "--locked", "--out"]);
+    run(maturin.arg(root().join("target/dist")))
+}
+
 pub fn pack() -> Result<()> {
     let kensa = crate::kensa()?;
-    let host = output(Command::new("rustc").args(["--print", "host-tuple"]))?;
+    let host = host_tuple()?;
     let name = format!("kensa-{}-{host}", kensa_runtime::VERSION);
     let staging = tempfile::tempdir()?;
     let package = staging.path().join(&name);
     copy(&kensa, &package.join("bin").join(kensa.file_name().context("a name")?))?;
     SHIPPED.iter().try_for_each(|path| copy(&root().join(path), &package.join(path)))?;
-    fs::write(package.join("LICENSES-THIRD-PARTY"), third_party_licences(&host)?)?;
+    fs::write(package.join("LICENSES-THIRD-PARTY"), third_party_licences(&host, &[])?)?;
     fs::create_dir(package.join("completions"))?;
     for (shell, file) in COMPLETIONS {
         // The packer's own plugins stay out of them.

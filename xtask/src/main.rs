@@ -23,6 +23,8 @@ enum Task {
     },
     /// Pack the binary, the manual and the examples as target/dist/kensa-VERSION-HOST.tar.gz
     Dist,
+    /// Build the Python wheel into target/dist, with maturin
+    Wheel,
     /// Measure Kensa beside its peers, and write the tables of docs/performance.md
     Bench(bench::Options),
     /// Print how many faults the plain simulator finds detected; the benchmark times this
@@ -35,6 +37,7 @@ fn main() -> Result<()> {
         Task::Plugins { names } => plugins::build(&names),
         Task::Project { folder } => plugins::build_project(&folder),
         Task::Dist => dist::pack(),
+        Task::Wheel => dist::wheel(),
         Task::Bench(options) => bench::measure(options),
         Task::Plain { design, patterns } => {
             bench::plain(&design, &patterns).map(|count| println!("{count}"))

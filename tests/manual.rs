@@ -6,7 +6,7 @@ use crate::support::{Scratch, corpus, repo};
 /// through `xtask`, which also knows Debian's toolchain, and builds keep the repository's versions
 /// and share its folders.
 pub fn with_cargo(script: &str) -> String {
-    const CARGO: &str = r#"mkdir bin
+    const CARGO: &str = r#"mkdir -p bin
 cat > bin/cargo <<'END'
 #!/usr/bin/env bash
 cp -n "$REPOSITORY/Cargo.lock" . || true

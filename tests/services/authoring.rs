@@ -67,54 +67,70 @@ fn each_example_is_under_sixty_lines() {
     }
 }
 
-/// Makes a project with this source, builds it and installs it.
-fn install(name: &str, source: &str) -> String {
-    let module = format!("target/wasm32-unknown-unknown/release/{}.wasm", name.replace('-', "_"));
+/// Builds and installs a source as the one project, `trial`, whose SDK is thus compiled once.
+fn install(lab: &Lab, source: &str) {
+    let module = "trial/target/wasm32-unknown-unknown/release/trial.wasm";
+    lab.0.write("trial/src/lib.rs", source);
+    let build = "(cd trial; cargo build --release --target wasm32-unknown-unknown)";
+    let script = format!("{build}; kensa plugin check {module}; kensa plugin install {module}");
+    lab.0.shell(&[], &with_cargo(&script));
+}
+
+fn try_low_power_fill(lab: &Lab, design: &[&str]) {
+    let run = lab.run(design, "scan-insert; atpg fill=x; low-power-fill; fault-sim; verify");
+    assert!(count(&run.passes[3], "detected") >= count(&run.passes[1], "detected"));
+    let [random, filled] = ["random_load", "filled_load"].map(|name| count(&run.passes[2], name));
+    println!("{filled} changes in load against {random}");
+    assert!(4 * filled < 3 * random);
+}
+
+fn try_points(lab: &Lab) {
+    let pipeline = "fault-sim random=1024; cop-points points=20; equiv; fault-sim random=1024";
+    let run = lab.run(&[&corpus("iscas85/c2670.bench")], pipeline);
+    let [before, after] = [0, 3].map(|pass| run.metric(pass, "coverage").as_f64().unwrap());
+    println!("coverage {before} -> {after}");
+    assert!(after > before + 5.0);
+}
+
+/// A plugin with the manual's formats, whose pass runs each of its other examples on a fork.
+fn manuals_plugin() -> String {
+    let code = blocks("docs/plugin-services.md", "rust");
+    let (formats, bodies): (Vec<_>, Vec<_>) =
+        code.iter().partition(|code| code.contains("plugin!("));
+    let on_fork = |body: &&String| format!("{{ let design = &mut design.fork(); {body} }}\n");
     format!(
-        "kensa plugin new {name}; cp '{source}' {name}/src/lib.rs
-        (cd {name}; cargo build --release --target wasm32-unknown-unknown; kensa plugin check {module})
-        kensa plugin install {name}/{module}\n"
+        "#![allow(unused)] use kensa_plugin::prelude::*;
+        fn spec() -> PassSpec {{ PassSpec::new(\"listed\", \"\").needs(\"patterns\") }}
+        fn run(design: &mut Design, params: &Params) -> Result<Report> {{ {} Ok(Report::new()) }}
+        {}",
+        String::from_iter(bodies.iter().map(on_fork)),
+        formats[0]
     )
 }
 
 #[test]
 #[ignore = "needs the corpus, a WebAssembly toolchain, and xtask built"]
-fn the_examples_do_what_they_say() {
+fn the_examples_and_the_manuals_code_do_what_they_say() {
     let lab = Lab::new();
-    let script = EXAMPLES.map(|name| install(name, &repo(&format!("examples/{name}/src/lib.rs"))));
-    lab.0.shell(&[], &with_cargo(&script.concat()));
-    let (design, library) =
-        (corpus("verilog/gcd_sky130hd.v"), corpus("liberty/sky130hd_tt.lib.gz"));
-    for design in [UART, &[&design, &library]] {
-        let run = lab.run(design, "scan-insert; atpg fill=x; low-power-fill; fault-sim; verify");
-        assert!(count(&run.passes[3], "detected") >= count(&run.passes[1], "detected"));
-        let [random, filled] =
-            ["random_load", "filled_load"].map(|name| count(&run.passes[2], name));
-        assert!(4 * filled < 3 * random, "{filled} {random}");
-        lab.run(design, "scan-insert; cop-points points=3; equiv; atpg; verify");
-    }
-    let pipeline = "fault-sim random=1024; cop-points points=20; equiv; fault-sim random=1024";
-    let run = lab.run(&[&corpus("iscas85/c2670.bench")], pipeline);
-    let [before, after] = [0, 3].map(|pass| run.metric(pass, "coverage").as_f64().unwrap());
-    assert!(after > before + 5.0, "{before} {after}");
-}
+    lab.0.stdout(&["plugin", "new", "trial"]);
+    let gcd = ["verilog/gcd_sky130hd.v", "liberty/sky130hd_tt.lib.gz"].map(corpus);
+    let designs = [UART, &[&gcd[0], &gcd[1]]];
+    install(&lab, &read("examples/low-power-fill/src/lib.rs"));
+    designs.iter().for_each(|design| try_low_power_fill(&lab, design));
 
-#[test]
-#[ignore = "needs a WebAssembly toolchain, and xtask built"]
-fn the_manuals_example_of_each_service_runs() {
-    let (lab, code) = (Lab::new(), blocks("docs/plugin-services.md", "rust"));
-    let (formats, bodies) = code.split_last().unwrap();
-    let bodies = String::from_iter(
-        bodies.iter().map(|body| format!("{{ let design = &mut design.fork(); {body} }}\n")),
-    );
-    let source = format!(
-        "#![allow(unused)] use kensa_plugin::prelude::*;
-        fn spec() -> PassSpec {{ PassSpec::new(\"listed\", \"\").needs(\"patterns\") }}
-        fn run(design: &mut Design, params: &Params) -> Result<Report> {{ {bodies} Ok(Report::new()) }}
-        {formats}"
-    );
-    lab.0.write("listed.rs", source);
-    lab.0.shell(&[], &with_cargo(&install("listed", "listed.rs")));
+    install(&lab, &read("examples/cop-points/src/lib.rs"));
+    for design in designs {
+        let run = lab.run(design, "scan-insert; cop-points points=3; equiv; atpg; verify");
+        assert_eq!(run.metric(1, "points"), 3);
+    }
+    try_points(&lab);
+
+    lab.0.write("trial/src/measures.rs", read("examples/scoap/src/measures.rs"));
+    install(&lab, &read("examples/scoap/src/lib.rs"));
+    let run = lab.run(designs[1], "scoap points=8; scan-insert; equiv; atpg");
+    assert_eq!(run.metric(0, "points"), 8);
+
+    install(&lab, &manuals_plugin());
     lab.0.write("keep.nets", "tick\nsend\n");
     lab.run(&[UART, &["keep.nets", "-o", "again.nets"]].concat(), "scan-insert; atpg; listed");
     assert_eq!(lab.0.read("again.nets"), "tick\nsend\n");

@@ -75,3 +75,11 @@ fn cells_references_grades_and_responses_are_the_hosts() {
     lab.run(&["adder.bench", "-o", "roles.kensa"], "lie how=origin");
     assert!(lab.0.unpacked("roles.kensa").contains(r#""role":"clock","origin":"built""#));
 }
+
+#[test]
+fn a_plugin_of_the_first_release_still_appends_to_a_scanned_netlist_of_cells() {
+    let plugin = crate::support::repo("tests/compatibility/0.1/plugin.wasm");
+    let pipeline = "scan-insert; misbehave how=none; equiv; check";
+    let run = Lab::new().run(&[UART, &["--plugin", &plugin]].concat(), pipeline);
+    assert!(run.said.is_empty(), "{}", run.said);
+}

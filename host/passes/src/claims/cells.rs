@@ -1,6 +1,6 @@
 //! A library's cells are not a plugin's to describe: the chip is made of the real ones.
 
-use kensa_model::cells::{Cell, CellKind, Direction, Structure};
+use kensa_model::cells::{Cell, CellKind, Details, Direction, Structure};
 use rustc_hash::FxHashMap;
 
 /// Whether `cell` is `known`, but for supply pins that the library left out.
@@ -23,7 +23,8 @@ fn is_foreign(cell: &Cell) -> bool {
 
 /// `is_older` tells that the plugin was built for an earlier release.
 pub fn check(old: Option<&Structure>, new: &Structure, is_older: bool) -> Result<(), String> {
-    let Some(old) = old else { return Ok(()) };
+    let Some(old) = old else { return super::text::check(&Details::default(), &new.details) };
+    super::text::check(&old.details, &new.details)?;
     if old.pin_faults && !new.pin_faults {
         return Err("it has moved the faults off the pins of the cells".into());
     }

@@ -3,6 +3,7 @@
 mod cells;
 mod netlist;
 mod roles;
+mod text;
 
 pub use netlist::check_netlist_claims;
 

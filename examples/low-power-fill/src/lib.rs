@@ -19,13 +19,13 @@ fn run(design: &mut Design, _: &Params) -> Result<Report> {
         let mut row = Vec::from_iter(cubes.stimuli.row(cube));
         random.push(row.iter().map(|bit| bit.known().unwrap_or_else(|| rng.flip()).into()));
         for chain in &chains {
-            // Each X repeats its neighbour nearer the scan input, or else the one beyond it.
+            // Each X repeats the cell beyond it, so that changes stop near the scan input.
             let links = chain.windows(2).map(|pair| (pair[0].flop, pair[1].flop, pair[1].inverted));
             let backwards = links.clone().rev().map(|(near, far, inverted)| (far, near, inverted));
             if chain.iter().all(|cell| row[column[&cell.flop]] == Logic::X) {
                 row[column[&chain[0].flop]] = Logic::Zero;
             }
-            for (from, to, inverted) in links.chain(backwards) {
+            for (from, to, inverted) in backwards.chain(links) {
                 if row[column[&to]] == Logic::X {
                     row[column[&to]] = row[column[&from]] ^ inverted.into();
                 }

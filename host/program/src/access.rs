@@ -1,8 +1,8 @@
 //! Loads and unloads through a test access.
 
-use crate::Program;
 use crate::assembler::{Assembler, driven};
 use crate::stages::Routine;
+use crate::{PARAMETER, Program};
 use kensa_model::access::Access;
 use kensa_model::protocol::{Protocol, Step};
 use kensa_model::{Logic, Netlist, Rng};
@@ -88,6 +88,15 @@ impl<'a> Loader<'a> {
 }
 
 impl Program {
+    /// The signals that carry data in its loads through a test access, some perhaps more than once.
+    pub fn access_signals(&self) -> impl Iterator<Item = usize> {
+        let loads =
+            self.procedures.iter().filter(|procedure| procedure.name.starts_with(ACCESS_LOAD));
+        let cycles = loads.flat_map(|load| &load.blocks).flat_map(|block| &block.cycles);
+        let letters = cycles.flat_map(|cycle| cycle.letters.bytes().enumerate());
+        letters.filter(|&(_, letter)| letter == PARAMETER).map(|(signal, _)| signal)
+    }
+
     /// A program that passes if so many random loads run through the chip as the maps of `access` say.
     pub fn from_access(
         netlist: &Netlist,

@@ -44,13 +44,13 @@ pub fn confirm(
         return Ok(false);
     };
     let (access, rows) = (Arc::clone(&encoded.access), 0..encoded.bits.len());
+    let letters =
+        (rows.len() + TEST_LOADS) as u64 * (u64::from(access.bits) + access.compared.len() as u64);
+    session.afford(2 * letters, "the loads through the test access")?;
     if access.load.is_empty() {
         session.warn("the test access has no procedure: nothing checks its maps, and no tester can apply these patterns");
         return Ok(false);
     }
-    let letters =
-        (rows.len() + TEST_LOADS) as u64 * (u64::from(access.bits) + access.compared.len() as u64);
-    session.afford(2 * letters, "the loads through the test access")?;
     test_maps(netlist, &access, context)?;
     let expected = responses(netlist, patterns, session)?;
     let mut own = Patterns::new(patterns.launch, patterns.stimuli.select_rows(rows.clone()));

@@ -7,6 +7,11 @@ use kensa_model::conditional::ConditionalFaults;
 
 pub fn register(catalogue: &mut Catalogue) {
     catalogue.add_kind::<ConditionalFaults>(|faults, design| {
+        if ["stuck-at", "transition"].iter().any(|own| faults.model.eq_ignore_ascii_case(own)) {
+            return Err(
+                "only the host lists the faults of that model; give yours another name".into()
+            );
+        }
         faults.validate(&*design.find().ok_or("conditional faults need a netlist")?)
     });
     catalogue.add_kind::<GradedFaults>(|faults, design| faults.validate(design.find().as_deref()));

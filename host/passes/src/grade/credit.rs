@@ -3,6 +3,7 @@
 use super::causes::Cause;
 use super::chain_test::{self, Breaks};
 use super::clocks;
+use super::codec::CodecLogic;
 use super::sites::Sites;
 use kensa_core::{Result, Session};
 use kensa_engine::{FaultList, Status};
@@ -10,6 +11,7 @@ use kensa_model::protocol::Protocol;
 use kensa_model::{Launch, Logic, NetId, Netlist, Patterns};
 use kensa_program::{Program, structure_of};
 use kensa_tester::Verdict;
+use std::collections::BTreeSet;
 
 /// The operations that the virtual tester may spend on the faults of a clock network, and on those of
 /// a program that the fast engines cannot grade: a few seconds, and about a minute.
@@ -121,9 +123,10 @@ impl<'a> Grades<'a> {
     }
 
     /// A program of the chain test, and of the first few patterns by which the flat model detects
-    /// faults that it cannot be trusted with; none if no tester can apply them.
+    /// faults that it cannot be trusted with, or that exercise a codec; none if no tester can apply them.
     pub fn sample(&self, patterns: &Patterns, protocol: &Protocol) -> Option<Program> {
         const MOST_PATTERNS: usize = 32;
+        const MOST_ENCODED: usize = 8;
         let doubtful = clocks::doubtful(self.netlist, &self.order);
         let is_doubtful = |&class: &usize| {
             !doubtful.is_empty() && self.list.members(class).iter().any(|it| doubtful.contains(it))
@@ -132,8 +135,10 @@ impl<'a> Grades<'a> {
             .filter(is_doubtful)
             .filter_map(|class| Some(self.first[class]? as usize))
             .filter(|&row| row < patterns.stimuli.len());
-        let rows = std::collections::BTreeSet::from_iter(rows);
-        let rows = rows.iter().copied().take(MOST_PATTERNS);
+        let doubted = BTreeSet::from_iter(rows).into_iter().take(MOST_PATTERNS);
+        let encoded = patterns.encoded.as_ref().map_or(0, |encoded| encoded.bits.len());
+        let rows = BTreeSet::from_iter(doubted.chain(0..encoded.min(MOST_ENCODED)));
+        let rows = rows.iter().copied();
         let mut sample = Patterns::new(patterns.launch, patterns.stimuli.select_rows(rows.clone()));
         sample.encoded = patterns.encoded.as_ref().map(|encoded| encoded.select(rows.clone()));
         sample.responses = patterns.responses.as_ref().map(|responses| responses.select_rows(rows));
@@ -202,7 +207,23 @@ impl<'a> Grades<'a> {
         } else {
             PROGRAM_BUDGET
         };
-        self.simulate(program, &tried, (budget, shifts && evidence.is_whole), lost, session)
+        self.simulate(program, &tried, (budget, shifts && evidence.is_whole), lost, session)?;
+        if evidence.is_whole { self.credit_codec(program, lost, session) } else { Ok(()) }
+    }
+
+    /// Lets the virtual tester decide on the faults of a codec that have no credit yet. The flat model
+    /// has no shifts, and so cannot.
+    fn credit_codec(&mut self, program: &Program, lost: Status, session: &Session) -> Result<()> {
+        let Some(logic) = CodecLogic::new(self.netlist, &self.order, program) else {
+            return Ok(());
+        };
+        let is_open = |&class: &usize| {
+            !matches!(self.status[class], Status::Detected | Status::Redundant)
+                && self.marks[class] == Mark::None
+                && self.list.members(class).iter().any(|&fault| logic.has(fault))
+        };
+        let open = Vec::from_iter((0..self.status.len()).filter(is_open));
+        self.simulate(program, &open, (PROGRAM_BUDGET, true), lost, session)
     }
 
     /// Counts transition faults as the industry does. Those of the clock, reset and scan enable

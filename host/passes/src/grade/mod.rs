@@ -13,6 +13,7 @@ pub mod signature;
 mod causes;
 pub mod chain_test;
 pub mod clocks;
+mod codec;
 mod given;
 pub mod sites;
 

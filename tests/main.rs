@@ -6,6 +6,7 @@ mod compatibility;
 mod datapath;
 mod diagnosis;
 mod engines;
+mod fault_models;
 mod formats;
 mod fsm;
 mod library;

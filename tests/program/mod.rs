@@ -1,5 +1,6 @@
 //! One program for every kind of test, proved on the cells and judged by Icarus Verilog.
 
+mod access;
 mod agreement;
 pub mod chips;
 mod coverage;

@@ -29,7 +29,7 @@ fn crates() -> Result<Vec<Crate>> {
     let bundled =
         entries(&root().join("plugins"))?.into_iter().map(|folder| (folder, "host/cli/bundled"));
     let all = bundled
-        .chain([(root().join("tests/rogue"), "tests/rogue")])
+        .chain(["tests/codec", "tests/rogue"].map(|home| (root().join(home), home)))
         .filter(|(folder, _)| folder.is_dir());
     let describe = |(folder, home): (PathBuf, &str)| {
         let name = folder.file_name().unwrap_or_default().to_string_lossy().into_owned();

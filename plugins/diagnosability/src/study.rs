@@ -20,6 +20,11 @@ impl Study {
 
     pub fn collapsed(design: &Design, collapse: bool) -> Result<Self> {
         let (netlist, patterns) = (design.get::<Netlist>()?, design.get::<Patterns>()?);
+        if design.has("test-access") {
+            kensa_plugin::warn(
+                "this takes every scan cell to be seen on its own, though the design has a compactor",
+            );
+        }
         let list = fault_list(design, patterns.launch, collapse);
         let simulator = Simulator::new(design, &patterns);
         let first = simulator.first_detections(&list.faults);

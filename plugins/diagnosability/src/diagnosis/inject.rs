@@ -8,14 +8,15 @@ use kensa_plugin::prelude::*;
 pub fn spec() -> PassSpec {
     let spec = PassSpec::new("inject", "Write the fail log of a chip with a chosen or random defect")
         .help(
-            "Without `fault` or `bridge`, the seed draws a defect that fails at least one pattern. Save the \
+            "Without `fault`, `bridge` or `conditional`, the seed draws a defect that fails at least one pattern. Save the \
              log with -o FILE.log, or run `diagnose` next.",
         )
         .needs("netlist")
         .needs("patterns")
         .makes("fail-log")
         .optional("fault", ParamKind::Text, "Faults that are present together, as in n7:sa0,n9->n12:sa1.")
-        .optional("bridge", ParamKind::Text, "Two shorted nets, as in n7,n9:and; also :or, or :dominant when the first one wins.");
+        .optional("bridge", ParamKind::Text, "Two shorted nets, as in n7,n9:and; also :or, or :dominant when the first one wins.")
+        .optional("conditional", ParamKind::Text, "One of the design's conditional faults, by name.");
     defect::spec(spec)
 }
 
@@ -26,7 +27,15 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
         flaws.extend((!name.is_empty()).then(|| fault(name, &study.netlist)).transpose()?);
     }
     flaws.extend(params.text("bridge").map(|text| bridge(text, &study.netlist)).transpose()?);
-    let (flaws, failures) = if params.text("fault").or(params.text("bridge")).is_some() {
+    let (flaws, failures) = if let Some(name) = params.text("conditional") {
+        if !flaws.is_empty() {
+            return Err(
+                "a conditional fault cannot be joined by others; leave `fault` and `bridge` out"
+                    .into(),
+            );
+        }
+        (flaws, super::conditional::failures(design, study.patterns.launch, name)?)
+    } else if params.text("fault").or(params.text("bridge")).is_some() {
         let failures = study.simulator.defect_failures(std::slice::from_ref(&flaws)).remove(0);
         (flaws, failures)
     } else {
@@ -38,8 +47,9 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     }
     let log = defect::log(&failures, params.optional("limit")?);
     design.set(&log)?;
+    let names = flaws.iter().map(|&flaw| defect::name(flaw, &study));
     Ok(Report::new()
-        .metric("defect", flaws.iter().map(|&flaw| defect::name(flaw, &study)).collect::<Vec<_>>())
+        .metric("defect", Vec::from_iter(names.chain(params.text("conditional").map(String::from))))
         .metric("failures", log.failures.len())
         .metric("failing_patterns", super::failing_patterns(&log))
         .metric("complete", log.complete))

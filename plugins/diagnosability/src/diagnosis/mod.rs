@@ -1,5 +1,6 @@
 //! The `diagnose` pass: from a fail log to ranked suspects.
 
+mod conditional;
 mod defect;
 mod evidence;
 pub mod inject;
@@ -13,6 +14,8 @@ use kensa_plugin::prelude::*;
 use kensa_plugin::{Failure, FaultList};
 use ranking::{Sites, Suspect};
 
+/// The faults whose failures are asked for at once.
+const BATCH: usize = 1 << 14;
 const COLUMNS: [&str; 8] = [
     "rank",
     "defect",
@@ -30,7 +33,8 @@ pub fn spec() -> PassSpec {
             "Each suspect comes with the faults that these patterns cannot tell from it, and with the failures \
              that it explains, those that it misses, and those that it predicts but were not seen. When no \
              one fault explains the log, the suspects are for several defects, or for a line that fails \
-             only under some patterns, as one end of a bridge does.\n\n\
+             only under some patterns, as one end of a bridge does. The design's conditional faults, if it has any, \
+             are suspects too.\n\n\
              With `trials` no log is read: random defects are injected and diagnosed, and the rates reported.",
         )
         .needs("netlist")
@@ -53,23 +57,33 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
     let list = fault_list(design, patterns.launch, true);
     let sites = Sites::new(&netlist, &list)?;
     let observed = Observed::new(&log);
-    let predictions = predict(
-        &Simulator::new(design, &patterns),
-        &list,
-        &upstream(&netlist, &list, &log),
-        &observed,
-    );
+    let reaches = upstream(&netlist, &log);
+    let plain =
+        (0..).zip(&list.faults).filter(|(_, fault)| reaches[fault.line.net(&netlist).index()]);
+    let plain = Vec::from_iter(plain.map(|(at, _)| at));
+    let mut predictions = predict(&Simulator::new(design, &patterns), &list, &plain, &observed);
+    // The conditional faults are numbered after the plain ones.
+    let (modelled, first) = (conditional::faults(design, patterns.launch)?, list.faults.len());
+    let more = conditional::predict((design, &netlist), &modelled, &reaches, &observed);
+    predictions.extend(more.into_iter().map(|(at, failures)| (first as u32 + at, failures)));
     let predictions = predictions.iter().map(|(fault, failures)| (*fault, &failures[..]));
     let suspects = ranking::rank(&observed, predictions, &sites, params.get("suspects")?);
 
-    let name = |fault: Fault| fault_name(fault, &netlist, patterns.launch);
-    let names = |suspect: &Suspect| -> Vec<String> {
-        let members = suspect.faults.iter().flat_map(|&fault| list.members(fault as usize));
-        match &suspect.lines[..] {
-            [] => members.map(|&fault| name(fault)).collect(),
-            lines => lines.iter().map(|line| line.name(&netlist)).collect(),
-        }
+    let members = |&fault: &u32| match (fault as usize).checked_sub(first) {
+        Some(at) => vec![modelled[at].name.clone()],
+        None => Vec::from_iter(
+            list.members(fault as usize)
+                .iter()
+                .map(|&own| fault_name(own, &netlist, patterns.launch)),
+        ),
     };
+    Ok(report(&log, &suspects, |suspect| match &suspect.lines[..] {
+        [] => suspect.faults.iter().flat_map(members).collect(),
+        lines => lines.iter().map(|line| line.name(&netlist)).collect(),
+    }))
+}
+
+fn report(log: &FailLog, suspects: &[Suspect], names: impl Fn(&Suspect) -> Vec<String>) -> Report {
     let rows = suspects.iter().map(|suspect| {
         let (mut names, tally) = (names(suspect), suspect.tally);
         let missed = log.failures.len() as u64 - tally.explained;
@@ -95,19 +109,19 @@ pub fn run(design: &mut Design, params: &Params) -> Result<Report> {
         }
         Some(_) => "no one fault explains the log",
     };
-    Ok(Report::new()
+    Report::new()
         .metric("failures", log.failures.len())
-        .metric("failing_patterns", failing_patterns(&log))
+        .metric("failing_patterns", failing_patterns(log))
         .metric("complete", log.complete)
         .metric("verdict", verdict)
         .metric("defects", defects)
         .metric("suspects", first_rank().map(Suspect::size).sum::<usize>())
-        .metric("top_class", first_rank().flat_map(names).collect::<Vec<_>>())
-        .table("suspects", &COLUMNS, rows))
+        .metric("top_class", first_rank().flat_map(&names).collect::<Vec<_>>())
+        .table("suspects", &COLUMNS, rows)
 }
 
-/// The positions of the faults with a path to a failing column.
-fn upstream(netlist: &Netlist, list: &FaultList, log: &FailLog) -> Vec<u32> {
+/// For each net, whether it has a path to a failing column.
+fn upstream(netlist: &Netlist, log: &FailLog) -> Vec<bool> {
     let columns: Vec<NetId> = netlist.observed().collect();
     let mut waiting: Vec<NetId> =
         log.failures.iter().map(|it| columns[it.column as usize]).collect();
@@ -117,8 +131,7 @@ fn upstream(netlist: &Netlist, list: &FaultList, log: &FailLog) -> Vec<u32> {
             waiting.extend(&netlist[net].fanin);
         }
     }
-    let faults = (0..).zip(&list.faults);
-    faults.filter(|(_, fault)| reaches[fault.line.net(netlist).index()]).map(|(at, _)| at).collect()
+    reaches
 }
 
 /// The failures of those of the faults that cause an observed one.
@@ -128,7 +141,6 @@ fn predict(
     faults: &[u32],
     observed: &Observed,
 ) -> Vec<(u32, Vec<Failure>)> {
-    const BATCH: usize = 1 << 14;
     let simulate = |batch: &[u32]| {
         let faults: Vec<Fault> = batch.iter().map(|&fault| list.faults[fault as usize]).collect();
         let all = batch.iter().copied().zip(simulator.failures(&faults));

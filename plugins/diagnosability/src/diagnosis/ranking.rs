@@ -66,7 +66,7 @@ pub struct Suspect {
     pub rank: usize,
     /// Which of the chip's defects it may be, from 1.
     pub defect: usize,
-    /// Positions in the fault list; none for wires.
+    /// Positions in the fault list or, past its end, among the conditional faults; none for wires.
     pub faults: Vec<u32>,
     pub lines: Vec<Line>,
     pub tally: Tally,
@@ -164,7 +164,7 @@ fn candidates<'a>(
     }
     let mut by_halves = FxHashMap::default();
     for &(fault, low) in &places {
-        for &(line, partner) in &sites.partners[fault as usize] {
+        for &(line, partner) in sites.partners.get(fault as usize).into_iter().flatten() {
             let Ok(high) = places.binary_search_by_key(&partner, |it| it.0).map(|at| places[at].1)
             else {
                 continue;
@@ -178,7 +178,8 @@ fn candidates<'a>(
     }
     let price = |(suspect, evidence): (Suspect, Evidence)| {
         let Tally { right_patterns, wrong_patterns, .. } = evidence.tally;
-        let is_wire = suspect.faults.iter().any(|&fault| sites.has_wire[fault as usize]);
+        let is_wire =
+            suspect.faults.iter().any(|&fault| sites.has_wire.get(fault as usize) == Some(&true));
         let price = match (suspect.lines.is_empty(), wrong_patterns) {
             (true, 0) => 0.0,
             (true, _) => {

@@ -123,7 +123,7 @@ pub fn add(
         0 => Vec::new(),
         _ => safe(&setup.netlist, &setup.patterns(more.stimuli.clone(), session)?, context)?,
     };
-    let stimuli = more.stimuli.select_rows(rows.into_iter());
+    let stimuli = more.stimuli.select_rows(rows);
     let counts = Simulator::new(&setup.circuit, &session.control.quiet()).detection_counts(
         &targets,
         &stimuli,

@@ -21,6 +21,10 @@ const STEPS_A_LANE: u64 = 15_000;
 const REST: u32 = 200;
 /// Where searches are dear, the conflicts after which a fault is left until the others are done.
 const FIRST_CONFLICTS: u32 = 200;
+/// A proof is long from so many searches' steps. Once those have taken the second number of them,
+/// a fault gets only a few conflicts, since windows on the circuit give such proofs for less.
+const LONG_PROOFS: (u64, u64) = (8, 5000);
+const FEW_CONFLICTS: u32 = 30;
 /// The steps of a search on a small problem.
 const SHORT_SEARCH: u64 = 2000;
 /// A failure is dear from this part of a pattern's patience.
@@ -40,6 +44,8 @@ struct Built {
     failed: Vec<(u32, Attempt)>,
     /// Later ones that were dear to try, and did not fit.
     dear: Vec<u32>,
+    /// The steps of long proofs.
+    proving: u64,
 }
 
 /// How often a fault was dear to try in vain, and the pattern before which it is not tried again.
@@ -66,6 +72,7 @@ pub fn cover(
     let mut distinct = FxHashSet::from_iter(patterns.iter().filter(|_| detections > 1).cloned());
     let fewest = (triage.search_steps / STEPS_A_LANE).clamp(2, MOST_LANES as u64) as usize;
     let (mut lanes, mut resisting) = (if triage.is_large { fewest } else { 1 }, Vec::new());
+    let mut long_proofs = 0;
     while !waiting.is_empty() {
         problem.step("generating tests", total - waiting.len(), total)?;
         let start = patterns.len();
@@ -75,7 +82,11 @@ pub fn cover(
             let others = (1..lanes).flat_map(|shift| stripe((lane + shift) % lanes).skip(1));
             build(problem, triage, builder, stripe(lane), others, is_rested)
         })?;
-        for Built { pattern, failed, dear } in built {
+        for Built { pattern, failed, dear, proving } in built {
+            long_proofs += proving;
+            triage.shuns_proofs |= triage.is_large
+                && triage.search_steps > 0
+                && long_proofs > LONG_PROOFS.1 * triage.search_steps;
             for (fault, attempt) in failed {
                 done[fault as usize] = true;
                 match attempt {
@@ -132,6 +143,7 @@ fn build(
     problem.start_at_random(builder);
     while let Some(first) = own.next() {
         problem.control.check()?;
+        let start = builder.work();
         match begin(problem, triage, builder, first)? {
             Attempt::Added => {
                 built.dear = pack(problem, triage, builder, own.chain(others).filter(is_rested))?;
@@ -140,6 +152,8 @@ fn build(
             }
             attempt => built.failed.push((first, attempt)),
         }
+        let steps = builder.work() - start;
+        built.proving += if steps > LONG_PROOFS.0 * triage.search_steps { steps } else { 0 };
         // A lane that meets many proofs would keep the others waiting.
         if builder.work() - before > 4 * (triage.search_steps + problem.circuit.size() as u64) {
             break;
@@ -170,6 +184,7 @@ fn begin(
         (Some(known), true) => return Ok(keep(builder, known)),
         (Some(_), false) => Tactic::THOROUGH,
         (None, true) => problem.at_most(FIRST_CONFLICTS),
+        (None, false) if triage.shuns_proofs => problem.at_most(FEW_CONFLICTS),
         (None, false) if triage.is_large => problem.at_most(CONFLICTS),
         (None, false) => CONFLICTS,
     };

@@ -114,8 +114,8 @@ impl Stage<'_, '_> {
     fn search(&mut self, crew: &mut Crew<'_>) -> Result<()> {
         let problem = self.problem;
         let conflicts = problem.at_most(CONFLICTS);
-        let mut waiting =
-            if self.triage.shuns_search && conflicts > 0 { self.open.clone() } else { Vec::new() };
+        let was_short = self.triage.shuns_search || self.triage.shuns_proofs;
+        let mut waiting = if was_short && conflicts > 0 { self.open.clone() } else { Vec::new() };
         kensa_model::Rng::new(problem.seed(0)).shuffle(&mut waiting);
         let total = waiting.len();
         while !waiting.is_empty() {

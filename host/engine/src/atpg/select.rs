@@ -40,13 +40,20 @@ pub fn best_pattern<'r>(count: usize, votes: impl Iterator<Item = (&'r Vec<u64>,
 /// Drops the patterns that later ones make unnecessary (reverse-order simulation).
 pub fn prune(problem: &Problem<'_>, mut patterns: Vec<Inputs>) -> Result<Vec<Inputs>> {
     let reversed = problem.pack(patterns.iter().rev());
-    let detectors = problem.simulator.detectors(
-        problem.targets,
-        &reversed,
-        problem.options.detections as usize,
-    )?;
-    let mut needed = vec![false; patterns.len()];
-    detectors.iter().flatten().for_each(|&pattern| needed[pattern as usize] = true);
+    let (simulator, mut needed) = (&problem.simulator, vec![false; patterns.len()]);
+    let need = |pattern: u32| needed[pattern as usize] = true;
+    match problem.options.detections as usize {
+        1 => simulator
+            .first_detections(problem.targets, &reversed)?
+            .into_iter()
+            .flatten()
+            .for_each(need),
+        wanted => simulator
+            .detectors(problem.targets, &reversed, wanted)?
+            .into_iter()
+            .flatten()
+            .for_each(need),
+    }
     patterns.retain(|_| needed.pop() == Some(true));
     Ok(patterns)
 }

@@ -11,8 +11,12 @@ use rustc_hash::FxHashSet;
 
 /// On a large problem, compaction at fast effort takes one step for so many of packing.
 const FAST_SHARE: u64 = 5;
-/// At default effort it takes twice as many as packing, but beyond this many only half.
+/// Fast effort has none from so many nodes, where following the faults alone would take longer than that.
+const HUGE: usize = 1 << 21;
+/// At default effort it takes twice as many as packing, but beyond this many only a share: one pass
+/// for so many patterns, within these bounds, since a large set has more to gain.
 const AMPLE: u64 = 400_000_000;
+const PATTERNS_A_PASS: (u64, [u64; 2]) = (4000, [2000, 4800]);
 /// A pass of packing counts as at least so many steps for each fault.
 const LEAST_STEPS: u64 = 100;
 /// On a small problem compaction takes one pass, and another for every so many faults, up to three.
@@ -110,7 +114,8 @@ impl<'a> Run<'a> {
     fn shrink(&mut self, is_brief: bool) -> Result<()> {
         let Run { problem, crew, triage, patterns, .. } = self;
         let effort = problem.options.effort;
-        if problem.options.detections > 1 || effort == Effort::Fast && !triage.is_large {
+        let pays_fast = triage.is_large && problem.circuit.size() < HUGE;
+        if problem.options.detections > 1 || effort == Effort::Fast && !pays_fast {
             return Ok(());
         }
         let first =
@@ -124,7 +129,10 @@ impl<'a> Run<'a> {
         let budget = match (effort, triage.is_large) {
             (Effort::Fast, _) => pass / FAST_SHARE,
             _ if is_brief => pass / 2,
-            (_, true) => (2 * pass).min(AMPLE + pass / 2),
+            (_, true) => {
+                let (unit, [fewest, most]) = PATTERNS_A_PASS;
+                (2 * pass).min(AMPLE + pass * (patterns.len() as u64).clamp(fewest, most) / unit)
+            }
             (_, false) => pass * (FAULTS_A_PASS + faults.min(2 * FAULTS_A_PASS)) / FAULTS_A_PASS,
         };
         let conflicts = CONFLICTS[usize::from(!triage.is_large)];

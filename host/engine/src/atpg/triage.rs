@@ -44,6 +44,8 @@ pub struct Triage {
     pub is_large: bool,
     /// Whether a search costs so much that any test at hand is to be preferred.
     pub shuns_search: bool,
+    /// Whether proofs by search have cost so much that they are left to the solver.
+    pub shuns_proofs: bool,
     /// About how many steps it takes to find a test of a hard fault.
     pub search_steps: u64,
     /// The tests that took the SAT solver to find.
@@ -95,6 +97,7 @@ impl Triage {
             order: Vec::new(),
             is_large: problem.circuit.size() > LARGE_NODES,
             shuns_search: false,
+            shuns_proofs: false,
             search_steps: 0,
             solved: FxHashMap::default(),
             parents: Vec::new(),

@@ -22,6 +22,10 @@ use rayon::prelude::*;
 use simd::Kernel;
 use std::sync::{Mutex, PoisonError};
 
+/// From so many nodes a block has only so many patterns, to bound the memory.
+const MANY_NODES: usize = 1 << 21;
+const NARROW: usize = 256;
+
 /// Simulates one circuit. It is three-valued exactly when the circuit or the stimuli have an
 /// unknown value, and a fault counts as detected only where both responses are known.
 pub struct Simulator<'a> {
@@ -72,6 +76,8 @@ impl<'a> Simulator<'a> {
 
     fn kernel(&self, stimuli: &Vectors, patterns: usize) -> Kernel {
         assert_eq!(stimuli.width(), self.circuit.width, "stimuli for another circuit");
+        let patterns =
+            if self.circuit.size() > MANY_NODES { patterns.min(NARROW) } else { patterns };
         Kernel::choose(self.simd, patterns, self.has_unknowns || !stimuli.unknown().is_empty())
     }
 

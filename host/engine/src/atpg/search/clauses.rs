@@ -19,8 +19,12 @@ pub enum Forced {
 pub struct Clauses {
     /// Each clause's length and then its literals, the two watched ones first.
     arena: Vec<Lit>,
-    /// For each literal, the clauses to look at when it becomes true.
+    /// The clauses to look at when a literal becomes true. Few literals have any, so each has only
+    /// the number of its list: 0, an empty one, until it gets another.
+    lists: Vec<u32>,
     watches: Vec<Vec<Watch>>,
+    /// The literal of each list in use, from the second on.
+    watched: Vec<Lit>,
 }
 
 impl Clauses {
@@ -34,23 +38,33 @@ impl Clauses {
 
     /// Adds a clause of two or more literals, out of `literal_count` that exist.
     pub fn add(&mut self, literals: &[Lit], literal_count: usize) -> u32 {
-        if self.watches.len() < literal_count {
-            self.watches.resize(literal_count, Vec::new());
+        if self.lists.len() < literal_count {
+            self.lists.resize(literal_count, 0);
         }
         let clause = self.arena.len() as u32;
         self.arena.push(Lit(literals.len() as u32));
         self.arena.extend_from_slice(literals);
-        self.watches[(!literals[0]).index()].push(Watch { clause, blocker: literals[1] });
-        self.watches[(!literals[1]).index()].push(Watch { clause, blocker: literals[0] });
+        self.watch(!literals[0], Watch { clause, blocker: literals[1] });
+        self.watch(!literals[1], Watch { clause, blocker: literals[0] });
         clause
     }
 
+    #[inline(always)]
+    fn watch(&mut self, literal: Lit, watch: Watch) {
+        let list = &mut self.lists[literal.index()];
+        if *list == 0 {
+            self.watched.push(literal);
+            *list = self.watched.len() as u32;
+            if self.watches.len() <= self.watched.len() {
+                self.watches.resize(self.watched.len() + 1, Vec::new());
+            }
+        }
+        self.watches[*list as usize].push(watch);
+    }
+
     pub fn clear(&mut self) {
-        let mut at = 0;
-        while let Some(&[length, first, second]) = self.arena[at..].first_chunk() {
-            self.watches[(!first).index()].clear();
-            self.watches[(!second).index()].clear();
-            at += 1 + length.index();
+        for literal in self.watched.drain(..) {
+            self.watches[std::mem::take(&mut self.lists[literal.index()]) as usize].clear();
         }
         self.arena.clear();
     }
@@ -59,7 +73,8 @@ impl Clauses {
     /// other place for its watch.
     #[inline(always)]
     pub fn visit(&mut self, literal: Lit, at: &mut usize, truth: &[bool]) -> Option<(u32, Forced)> {
-        while let Some(watch) = self.watches.get_mut(literal.index())?.get_mut(*at) {
+        let list = *self.lists.get(literal.index()).filter(|&&list| list != 0)? as usize;
+        while let Some(watch) = self.watches[list].get_mut(*at) {
             *at += 1;
             if truth[watch.blocker.index()] {
                 continue;
@@ -82,8 +97,8 @@ impl Clauses {
             };
             literals.swap(1, other);
             *at -= 1;
-            let moved = self.watches[literal.index()].swap_remove(*at);
-            self.watches[(!literals[1]).index()].push(moved);
+            let (new, moved) = (!literals[1], self.watches[list].swap_remove(*at));
+            self.watch(new, moved);
         }
         None
     }

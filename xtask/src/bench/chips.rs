@@ -31,6 +31,11 @@ pub fn coverage(bench: &Bench) -> Result<Table> {
     let b15 = [bench.corpus.join("stil/b15_2ig.v.gz"), cell_models("saed")];
     let (ibex, Options { ri5cy, picorv32, .. }) = (ibex(bench), &bench.options);
     let picorv32 = Vec::from_iter(picorv32.iter().flat_map(|it| [it.clone(), ibex[1].clone()]));
+    let sibling = [
+        bench.corpus.join("verilog/riscv_core_scan_nangate45.v"),
+        bench.corpus.join("protocols/riscv_core_scan.spf"),
+        cell_models("nangate45"),
+    ];
     let row = |name, files, pipeline: &str, theirs| Row {
         name,
         files,
@@ -41,6 +46,12 @@ pub fn coverage(bench: &Bench) -> Result<Table> {
         row("b15, stuck-at", &b15[..], "atpg", ("98.93%", "678")),
         row("b15, transition", &b15, "atpg model=transition", ("84.30%", "1147")),
         row("ibex, stuck-at", &ibex, "scan-insert; atpg", ("", "")),
+        row(
+            "The corpus's RI5CY, stuck-at, data inputs unknown, outputs masked",
+            &sibling,
+            "constrain undriven=*_i mask=*_o; atpg",
+            ("95.86%", "2483"),
+        ),
         row("RI5CY, stuck-at", ri5cy, &format!("{RI5CY_PINS}; atpg"), ("99.49%", "2484")),
         row(
             "RI5CY, transition, scan enable free",

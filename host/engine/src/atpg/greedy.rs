@@ -17,6 +17,8 @@ const PATTERNS_A_LANE: usize = 16;
 /// It has one at least for every so many steps of a search. Where searches are long the logic is deep,
 /// and simulating a narrow round costs more than building it.
 const STEPS_A_LANE: u64 = 15_000;
+/// The same goes for every so many nodes.
+const NODES_A_LANE: usize = 1 << 18;
 /// The patterns for which a fault is not tried again after a dear failure; twice as many each time.
 const REST: u32 = 200;
 /// Where searches are dear, the conflicts after which a fault is left until the others are done.
@@ -70,7 +72,8 @@ pub fn cover(
     let mut done = vec![false; problem.targets.len()];
     let mut rests = vec![Rest::default(); problem.targets.len()];
     let mut distinct = FxHashSet::from_iter(patterns.iter().filter(|_| detections > 1).cloned());
-    let fewest = (triage.search_steps / STEPS_A_LANE).clamp(2, MOST_LANES as u64) as usize;
+    let by_depth = (triage.search_steps / STEPS_A_LANE) as usize;
+    let fewest = by_depth.max(problem.circuit.size() / NODES_A_LANE).clamp(2, MOST_LANES);
     let (mut lanes, mut resisting) = (if triage.is_large { fewest } else { 1 }, Vec::new());
     let mut long_proofs = 0;
     while !waiting.is_empty() {

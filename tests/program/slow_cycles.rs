@@ -63,9 +63,53 @@ fn such_patterns_keep_their_coverage_in_every_file_and_through_a_top_up() {
     assert!(
         count(&graded, "mismatches") == 1 && count(&graded, "detected") < count(made, "detected")
     );
+    let bare = text
+        .lines()
+        .map(|line| if line.starts_with('#') { line } else { line.split(' ').next().unwrap() });
+    scratch.write("bare.pat", &Vec::from_iter(bare).join("\n"));
+    let graded = scratch.passes(&["fault-sim", "scan.v", &library(), "bare.pat"]).remove(0);
+    assert_eq!(count(&graded, "detected"), count(made, "detected"));
+    let said = |arguments: &[&str]| String::from_utf8(scratch.run(arguments).stderr).unwrap();
+    scratch.write("cut.pat", &text[..text.rfind("# slow cycles").unwrap()]);
+    assert!(said(&["fault-sim", "scan.v", &library(), "cut.pat"]).contains("if it is cut off"));
+    assert!(said(&["diagnosability", "t.kensa"]).contains("the others have slow cycles"));
     scratch.write("wrong.pat", &text.replacen("# slow cycles: ", "# slow cycles: 99", 1));
     let refusal = scratch.fails(1, &["fault-sim", "scan.v", &library(), "wrong.pat"]);
     assert!(refusal.contains("limit of 16"), "{refusal}");
+}
+
+#[test]
+fn plain_gates_get_unequal_cycles_before_and_after() {
+    let scratch = Scratch::new();
+    let flops = "s = DFF(a)\nu1 = DFF(s)\nu2 = DFF(u1)\nu3 = DFF(g)\nr = DFF(h)\n";
+    // `r` shows `u3` only while `s` and `u1` differ.
+    let gates = "g = AND(u2, b)\nk = XOR(s, u1)\nh = AND(u3, k)\n";
+    scratch.write("in.bench", &format!("INPUT(a)\nINPUT(b)\nOUTPUT(r)\n{flops}{gates}"));
+    scratch.passes(&["run", "in.bench", "-p", PIPELINE, "-o", "faults=faults.csv"]);
+    assert_eq!(["u2:str", "u2:stf", "u3:str"].map(|fault| class_of(&scratch, fault)), ["DS"; 3]);
+}
+
+#[test]
+fn given_patterns_are_fitted_to_the_testers_pins() {
+    let scratch = design();
+    scratch.passes(&["run", "in.v", &library(), "-p", PIPELINE, "-o", "t.kensa"]);
+    for pass in ["fault-sim", "atpg launch=capture top-up"] {
+        let pipeline = format!("constrain undriven=b mask=y; {pass}");
+        scratch.passes(&[
+            "run",
+            "t.kensa",
+            "-p",
+            &pipeline,
+            "-o",
+            "faults=faults.csv",
+            "-o",
+            "t.stil",
+        ]);
+        assert!(
+            ["g/B:str", "k/Y:str"].iter().all(|fault| class_of(&scratch, fault) != "DS"),
+            "{pass}"
+        );
+    }
 }
 
 #[test]

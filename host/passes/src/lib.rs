@@ -23,6 +23,7 @@ pub use grade::listing::{Class as FaultClass, each_graded_fault};
 pub use setup::scan::held_columns;
 
 pub use files::end_outside_programs;
+pub use setup::long::note_longer;
 
 use kensa_core::Catalogue;
 

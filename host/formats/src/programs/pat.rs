@@ -9,6 +9,8 @@ const LAUNCHES: [(&str, Launch); 3] =
     [("none", Launch::None), ("capture", Launch::Capture), ("shift", Launch::Shift)];
 /// The key of the comment that says how many there are.
 const COUNT: &str = "patterns";
+/// The same for all sections together.
+const TOTAL: &str = "patterns in all";
 /// The key of the comment that starts a section of longer patterns.
 const SLOW: &str = "slow cycles";
 
@@ -83,6 +85,12 @@ pub fn read(
         let responses = responses.unwrap_or_else(|| Vectors::from_rows(width, unknown));
         patterns.longer.push(LongPatterns::new([before, after], stimuli, responses));
     }
+    let mut total = rows::Count::new(TOTAL);
+    short
+        .iter()
+        .take_while(|(_, line)| line.starts_with('#'))
+        .for_each(|&(number, line)| total.comment(number, line));
+    warnings.extend(total.check(source, patterns.count()));
     if patterns.count() == 0 {
         warnings.push(source.error("there is no pattern in the file"));
     }
@@ -233,6 +241,9 @@ fn arrange<S: AsRef<str>>(
 pub fn write(patterns: &Patterns, netlist: &Netlist) -> Vec<u8> {
     let mut text = format!("# Kensa patterns, version: {}\n", rows::VERSION).into_bytes();
     rows::write_names(&mut text, COUNT, [patterns.stimuli.len().to_string()]);
+    if !patterns.longer.is_empty() {
+        rows::write_names(&mut text, TOTAL, [patterns.count().to_string()]);
+    }
     rows::write_names(&mut text, "design", [&netlist.name]);
     let launch = LAUNCHES.iter().filter(|(_, launch)| *launch == patterns.launch);
     rows::write_names(&mut text, "launch", launch.map(|(word, _)| word));

@@ -91,7 +91,9 @@ impl Applied {
         }
         let netlist = design.get::<Netlist>()?;
         let program = if kind == Patterns::KIND {
-            let mut patterns = Patterns::clone(&*design.get()?);
+            let given = design.get::<Patterns>()?;
+            let fitted = crate::setup::limits::fitted(design, session)?;
+            let mut patterns = fitted.unwrap_or_else(|| Patterns::clone(&given));
             patterns.responses = Some(crate::setup::scan::responses(&netlist, &patterns, session)?);
             Program::from_patterns(&netlist, &protocol, &patterns)?
         } else if kind == Script::KIND {

@@ -123,6 +123,8 @@ pub fn unmet<'a>(declared: &'a Protocol, found: &'a Protocol) -> impl Iterator<I
         match wanted.role {
             Role::Shift(_) if own.clone().any(|it| matches!(it.role, Role::ScanIn(_))) => true,
             Role::Shift(false) if own.clone().next().is_none() => true,
+            Role::Masked => true,
+            Role::Undriven => own.all(|it| matches!(it.role, Role::Undriven | Role::Free)),
             Role::Clock => own.any(|it| matches!(it.role, Role::Clock | Role::Hold(_))),
             Role::Free => {
                 own.clone().next().is_none()

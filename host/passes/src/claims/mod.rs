@@ -43,6 +43,13 @@ pub fn settle_claims(
 ) -> Result<()> {
     let changed = Vec::from_iter(after.changed_since(before).map(String::from));
     let is_changed = |kind: &str| changed.iter().any(|own| own == kind);
+    let longer =
+        |design: &Design| design.find::<Patterns>().map(|own| own.count() - own.stimuli.len());
+    if let (Some(count @ 1..), Some(0)) = (longer(before), longer(after)) {
+        session.warn(&format!(
+            "{count} patterns with slow cycles are lost; `atpg top-up` makes them again"
+        ));
+    }
     if is_changed("protocol") {
         roles::correct_origins(before, after, said)?;
     }

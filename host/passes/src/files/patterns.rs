@@ -1,9 +1,10 @@
 //! Patterns and sequences: their checks and formats.
 
+use crate::setup::long::respond;
 use crate::setup::scan::responses;
 use kensa_core::{Catalogue, Error, Reader, Writer};
 use kensa_formats::programs::{pat, seq};
-use kensa_model::{Netlist, Patterns, Sequence};
+use kensa_model::{Logic, Netlist, Patterns, Sequence};
 
 pub fn register(catalogue: &mut Catalogue) {
     register_patterns(catalogue);
@@ -23,7 +24,15 @@ fn register_patterns(catalogue: &mut Catalogue) {
             let netlist = loader.design.find::<Netlist>().ok_or_else(|| {
                 Error::Usage(source.error("patterns need their netlist; give it too").to_string())
             })?;
-            loader.design.set(pat::read(source, &netlist, &mut loader.warnings)?);
+            let mut patterns = pat::read(source, &netlist, &mut loader.warnings)?;
+            for long in &mut patterns.longer {
+                let given = &long.responses;
+                if (0..given.len()).flat_map(|row| given.row(row)).all(|value| value == Logic::X) {
+                    long.responses =
+                        respond(&netlist, long.slow_cycles, &long.stimuli, loader.session)?;
+                }
+            }
+            loader.design.set(patterns);
             Ok(())
         },
     });

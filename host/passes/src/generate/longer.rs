@@ -91,6 +91,17 @@ fn generate(
     Ok(LongPatterns::new(slow_cycles, stimuli, responses))
 }
 
+/// The slow cycles before and after to try, the fewest first. Where a cycle can go without its pulse,
+/// a shape has those with fewer cycles in it.
+fn shapes(depth: usize, can_wait: bool) -> Vec<[usize; 2]> {
+    let all = (0..=depth).flat_map(|after| (0..=depth).map(move |before| [before, after]));
+    let is_needed =
+        |&[before, after]: &[usize; 2]| !can_wait || before == after || before * after == 0;
+    let mut shapes = Vec::from_iter(all.skip(1).filter(is_needed));
+    shapes.sort_by_key(|[before, after]| before + after);
+    shapes
+}
+
 /// Takes from `open` the classes that `long` detects, and marks them in `status`.
 fn credit(
     setup: &Setup,
@@ -143,7 +154,10 @@ pub fn add(
     (options.effort, options.detections) = (Effort::Fast, 1);
     keep_hindered(setup, &held, &mut open, &options, context)?;
     let kept = longer.len();
-    for shape in (1..=depth).flat_map(|cycles| [[cycles, 0], [0, cycles], [cycles, cycles]]) {
+    let clocks = &netlist.annotations.test.clocks;
+    let can_wait =
+        netlist.annotations.mapping.is_some() && !held.iter().any(|(net, _)| clocks.contains(net));
+    for shape in shapes(depth, can_wait) {
         if !open.is_empty() {
             let long = generate(setup, (shape, &held), &open, &options, context)?;
             credit(setup, &long, &mut open, status, context)?;

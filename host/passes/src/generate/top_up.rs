@@ -2,6 +2,7 @@
 
 use crate::apply::access;
 use crate::setup::access::Through;
+use crate::setup::limits;
 use crate::setup::scan::Setup;
 use kensa_core::shard::Share;
 use kensa_core::{Context, Error, Result};
@@ -35,9 +36,12 @@ impl Kept {
         }
         let mut patterns = match through {
             Some(through) => Arc::new(through.generate(options, context)?),
-            None => context.design.find::<Patterns>().ok_or_else(|| {
-                Error::Usage("`top-up` needs patterns; give a .pat or STIL file".into())
-            })?,
+            None => limits::fitted(context.design, context.session)?
+                .map(Arc::new)
+                .or(context.design.find())
+                .ok_or_else(|| {
+                    Error::Usage("`top-up` needs patterns; give a .pat or STIL file".into())
+                })?,
         };
         if patterns.encoded.is_some() {
             access::confirm(&setup.netlist, Arc::make_mut(&mut patterns), context)?;

@@ -105,7 +105,7 @@ impl Cause {
                 let names = Vec::from_iter(flops.map(|flop| netlist[flop.net].name.as_str()));
                 (
                     format!("unscanned flip-flops {}", some_of(&names)),
-                    "scan them with `scan-insert all`; `check` says what stands in the way",
+                    "scan them with `scan-insert all`, or raise `slow-cycles` for transition faults; `check` says what stands in the way",
                 )
             }
             Cause::Clock => plain(

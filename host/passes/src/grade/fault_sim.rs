@@ -7,6 +7,7 @@ use super::given::Given;
 use super::sequential;
 use crate::apply::{access, program::protocol};
 use crate::setup::access::Through;
+use crate::setup::limits;
 use crate::setup::scan::{self as setup, Setup};
 use crate::setup::sequential::start_param;
 use kensa_core::shard::{self, Finding, Share};
@@ -43,6 +44,11 @@ pub fn run(context: &mut Context<'_>) -> Result<Report> {
         return sequential::fault_sim(context);
     }
     setup::apply_scan(context)?;
+    if random.is_none()
+        && let Some(patterns) = limits::fitted(context.design, context.session)?
+    {
+        context.design.set(patterns);
+    }
     let (mut setup, mut patterns) = match random {
         Some(count) => random_patterns(context, count)?,
         None => given_patterns(context)?,

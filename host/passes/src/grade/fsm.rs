@@ -193,6 +193,7 @@ fn prepare<'a>(netlist: &'a Netlist, context: &Context<'a>) -> Result<(Grader<'a
         return Ok((grader, Report::new().metric("length", sequence.stimuli.len())));
     }
     let patterns = design.get::<Patterns>()?;
+    crate::note_longer(&patterns, session);
     session.afford(Grader::memory(netlist, patterns.stimuli.len()), "grading")?;
     if patterns.launch == Launch::None && !netlist.flops.is_empty() {
         session.note("delay coverage pairs each pattern with the next, which needs enhanced scan");

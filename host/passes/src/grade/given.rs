@@ -92,7 +92,7 @@ impl Given {
                 failing.len()
             ));
         }
-        if patterns.responses.is_some() || given.program.is_some() {
+        if patterns.responses.is_some() || given.program.is_some() || !patterns.longer.is_empty() {
             let columns = ["pattern", "column", "expected", "simulated"];
             given.report = given.report.metric("mismatches", failing.len()).table(
                 "mismatches",

@@ -11,6 +11,14 @@ pub fn column_nets(netlist: &Netlist, [before, after]: [usize; 2]) -> Vec<NetId>
     netlist.controlled().chain(again.copied()).collect()
 }
 
+/// Says that a pass leaves out the patterns with slow cycles, if there are any.
+pub fn note_longer(patterns: &Patterns, session: &Session) {
+    let (used, all) = (patterns.stimuli.len(), patterns.count());
+    if used < all {
+        session.note(&format!("using {used} of the {all} patterns; the others have slow cycles"));
+    }
+}
+
 fn compile(netlist: &Netlist, slow_cycles: [usize; 2], masks: bool) -> Result<Circuit> {
     let mut view = View::of(Launch::Capture);
     (view.slow_cycles, view.masks) = (slow_cycles, masks);

@@ -184,6 +184,7 @@ impl designs::HostDesign for Host {
     fn patterns(&mut self, handle: Resource<DesignHandle>) -> Served<Option<types::Patterns>> {
         let _call = self.call("designs.patterns");
         let patterns = self.table.get(&handle)?.design.find::<Patterns>();
+        patterns.iter().for_each(|patterns| kensa_passes::note_longer(patterns, &self.session));
         Ok(patterns.map(|patterns| types::Patterns {
             launch: patterns.launch.into(),
             stimuli: (&patterns.stimuli).into(),

@@ -217,10 +217,10 @@ fn the_defects_of_a_table_agree_with_brute_force_in_one_cycle_and_in_two() {
                         ("XOR", "deaf") => a | b,
                         ("AND", "weak") => a == b,
                         ("OR", "weak") => a != b,
-                        ("NOR", "open") => driven[net] && !(was_a && !was_b),
+                        ("NOR", "open") => driven[net] && (was_a, was_b) != (true, false),
                         ("NAND", "open") if a && b => !was_a,
                         ("NAND", "open") => !(a && was_a && was_b),
-                        _ => driven[net] && !(!was_a && a && was_b && !b),
+                        _ => driven[net] && [was_a, a, was_b, b] != [false, true, true, false],
                     }
                 });
             [2 * without, 2 * with]

@@ -58,7 +58,7 @@ fn such_patterns_keep_their_coverage_in_every_file_and_through_a_top_up() {
     let text = scratch.read("t.pat");
     let (start, last) = text.trim_end().rsplit_once(' ').unwrap();
     let wrong = last.replace('0', "2").replace('1', "0").replace('2', "1");
-    scratch.write("wrong.pat", &format!("{start} {wrong}\n"));
+    scratch.write("wrong.pat", format!("{start} {wrong}\n"));
     let graded = scratch.passes(&["fault-sim", "scan.v", &library(), "wrong.pat"]).remove(0);
     assert!(
         count(&graded, "mismatches") == 1 && count(&graded, "detected") < count(made, "detected")
@@ -66,14 +66,14 @@ fn such_patterns_keep_their_coverage_in_every_file_and_through_a_top_up() {
     let bare = text
         .lines()
         .map(|line| if line.starts_with('#') { line } else { line.split(' ').next().unwrap() });
-    scratch.write("bare.pat", &Vec::from_iter(bare).join("\n"));
+    scratch.write("bare.pat", Vec::from_iter(bare).join("\n"));
     let graded = scratch.passes(&["fault-sim", "scan.v", &library(), "bare.pat"]).remove(0);
     assert_eq!(count(&graded, "detected"), count(made, "detected"));
     let said = |arguments: &[&str]| String::from_utf8(scratch.run(arguments).stderr).unwrap();
     scratch.write("cut.pat", &text[..text.rfind("# slow cycles").unwrap()]);
     assert!(said(&["fault-sim", "scan.v", &library(), "cut.pat"]).contains("if it is cut off"));
     assert!(said(&["diagnosability", "t.kensa"]).contains("the others have slow cycles"));
-    scratch.write("wrong.pat", &text.replacen("# slow cycles: ", "# slow cycles: 99", 1));
+    scratch.write("wrong.pat", text.replacen("# slow cycles: ", "# slow cycles: 99", 1));
     let refusal = scratch.fails(1, &["fault-sim", "scan.v", &library(), "wrong.pat"]);
     assert!(refusal.contains("limit of 16"), "{refusal}");
 }
@@ -84,7 +84,7 @@ fn plain_gates_get_unequal_cycles_before_and_after() {
     let flops = "s = DFF(a)\nu1 = DFF(s)\nu2 = DFF(u1)\nu3 = DFF(g)\nr = DFF(h)\n";
     // `r` shows `u3` only while `s` and `u1` differ.
     let gates = "g = AND(u2, b)\nk = XOR(s, u1)\nh = AND(u3, k)\n";
-    scratch.write("in.bench", &format!("INPUT(a)\nINPUT(b)\nOUTPUT(r)\n{flops}{gates}"));
+    scratch.write("in.bench", format!("INPUT(a)\nINPUT(b)\nOUTPUT(r)\n{flops}{gates}"));
     scratch.passes(&["run", "in.bench", "-p", PIPELINE, "-o", "faults=faults.csv"]);
     assert_eq!(["u2:str", "u2:stf", "u3:str"].map(|fault| class_of(&scratch, fault)), ["DS"; 3]);
 }

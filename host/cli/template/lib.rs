@@ -34,6 +34,7 @@ fn a_fault_with_one_detection_is_weak() {
 
 #[test]
 fn the_pass_finds_every_fault_weak_that_needs_a_thousand_detections() {
-    let run = kensa_plugin::testing::run("atpg; PLUGIN_NAME under=1000", &["example.bench"]).unwrap();
+    let run =
+        kensa_plugin::testing::run("atpg; PLUGIN_NAME under=1000", &["example.bench"]).unwrap();
     assert_eq!(run.reports[1].metrics["weak"], run.reports[0].metrics["detected"]);
 }

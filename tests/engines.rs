@@ -64,9 +64,12 @@ fn the_known_circuits_have_their_counts_and_no_more_patterns_than_before() {
 #[ignore = "needs the corpus"]
 fn high_effort_comes_near_its_lower_bound() {
     let scratch = Scratch::new();
-    for (name, most, bound) in
-        [("iscas85/c432", 27, 26), ("iscas85/c880", 15, 11), ("iscas85/c6288", 10, 6)]
-    {
+    for (name, most, bound) in [
+        ("iscas85/c432", 27, 27),
+        ("iscas89/s1423", 21, 18),
+        ("iscas85/c880", 15, 11),
+        ("iscas85/c6288", 10, 6),
+    ] {
         let design = corpus(&format!("{name}.bench"));
         let pass = &scratch.passes(&["atpg", &design, "--effort", "high", "-o", "t.pat"])[0];
         let (patterns, lower) = (count(pass, "patterns"), count(pass, "lower_bound"));

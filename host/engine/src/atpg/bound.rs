@@ -39,7 +39,16 @@ pub fn independent_faults(
     let faults: Vec<u32> =
         ranked.into_iter().map(|(_, fault)| fault).chain(shared).take(CANDIDATES).collect();
     let conflicts = incompatibilities(problem, &faults, patterns)?;
-    let clique = largest_clique(&conflicts, &mut builder.rng);
+    // Among all of them the search can stay in a dense part whose cliques are small, so it is made
+    // among the most promising ones too.
+    let sizes = std::iter::successors(Some(patterns.len().max(1)), |size| Some(2 * size));
+    let mut clique = largest_clique(&conflicts, &mut builder.rng);
+    for size in sizes.take_while(|&size| size < faults.len()) {
+        let found = largest_clique(&conflicts[..size], &mut builder.rng);
+        if found.len() > clique.len() {
+            clique = found;
+        }
+    }
     Ok(clique.into_iter().map(|at| faults[at]).collect())
 }
 
@@ -86,7 +95,8 @@ fn incompatibilities(
     Ok(rows)
 }
 
-/// A large clique, by tabu search: add a vertex where one fits, else swap one in.
+/// A large clique among the vertices that have a row, by tabu search:
+/// add a vertex where one fits, else swap one in.
 fn largest_clique(edges: &[Vec<bool>], rng: &mut Rng) -> Vec<usize> {
     const STEPS: usize = 20_000;
     let mut missing = vec![0u32; edges.len()];
